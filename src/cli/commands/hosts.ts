@@ -1,0 +1,36 @@
+import type { InventoryHost } from '../../inventory/types.js';
+import { painter, table } from '../../report/terminal.js';
+import { command } from '../command.js';
+import { jsonFlag, selectionFlags } from '../flags.js';
+import { print, printJson, reserveStdout } from '../output.js';
+
+export const hosts = command({
+  usage: 'hosts',
+  describe: 'List the selected hosts and their tags',
+  flags: { ...selectionFlags, ...jsonFlag },
+  examples: [['fleet hosts --tags database,prod', 'See what a selection means before running on it']],
+  async run(args) {
+    reserveStdout();
+    const { selectHosts } = await import('../selection.js');
+    const { selected } = await selectHosts(args);
+    if (args.json) printJson(selected.map(toJson));
+    else print(table([['NAME', 'HOST', 'TAGS'], ...selected.map(toRow)], painter(process.stdout)));
+    return 0;
+  },
+});
+
+function toJson({ name, address, port, user, transport, tags }: InventoryHost): object {
+  return { name, address, port: port ?? null, user: user ?? null, transport, tags };
+}
+
+function toRow({ name, address, port, user, transport, tags }: InventoryHost): string[] {
+  const endpoint = port ? `${address.includes(':') ? `[${address}]` : address}:${port}` : address;
+  const labels = Object.entries(tags).map(([tag, value]) =>
+    value === true ? tag : `${tag}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
+  );
+  return [
+    name,
+    transport === 'docker' ? `docker:${address}` : `${user ? `${user}@` : ''}${endpoint}`,
+    labels.join(', '),
+  ];
+}

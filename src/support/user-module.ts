@@ -1,0 +1,46 @@
+import { existsSync } from 'node:fs';
+import { register } from 'node:module';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { displayPath, formatPlace, placeOf } from './call-site.js';
+import { codeOf, FleetError, messageOf } from './errors.js';
+
+let hooks: Promise<void> | undefined;
+
+export function isModulePath(path: string): boolean {
+  return /\.[cm]?[jt]s$/.test(path);
+}
+
+/** Imports a user's TypeScript or JavaScript file. Any failure is a FleetError that names the place. */
+export async function importUserModule(path: string): Promise<Record<string, unknown>> {
+  const file = resolve(path);
+  if (!existsSync(file)) throw new FleetError('no such file', { place: displayPath(file), remedy: 'Check the path.' });
+  hooks ??= installHooks();
+  await hooks;
+  try {
+    return await import(pathToFileURL(file).href);
+  } catch (error) {
+    throw blameUserCode(error, file);
+  }
+}
+
+/** Turns what a user's code threw into an error that points at their file and line. */
+export function blameUserCode(error: unknown, file: string): FleetError {
+  if (error instanceof FleetError) return error;
+  const message = messageOf(error);
+  const syntax = /^(.+?):(\d+):\d+: ERROR: (.*)$/m.exec(message);
+  if (syntax) {
+    const [, source = file, line, cause = message] = syntax;
+    return new FleetError(cause, { place: `${displayPath(source)}:${line}`, remedy: 'Correct the syntax there.' });
+  }
+  if (codeOf(error) === 'ERR_MODULE_NOT_FOUND') {
+    return new FleetError(message, { place: displayPath(file), remedy: 'Correct the import, or install the package.' });
+  }
+  return new FleetError(message, { place: formatPlace(placeOf(error)) ?? displayPath(file) });
+}
+
+async function installHooks(): Promise<void> {
+  register('./module-hooks.js', import.meta.url);
+  // One registration and plain imports: tsImport() would give every file its own copy of fleet.
+  (await import('tsx/esm/api')).register();
+}

@@ -1,0 +1,45 @@
+import type { Json } from '../support/json.js';
+import { compileGlob } from './glob.js';
+import type { Filter, Term } from './parse.js';
+
+/** A host's tags. A bare tag is `true`. */
+export type Tags = Record<string, Json>;
+
+type Matcher = (tags: Tags) => boolean;
+
+export function compileFilter(filter: Filter): Matcher {
+  switch (filter.kind) {
+    case 'not': {
+      const inner = compileFilter(filter.of);
+      return (tags) => !inner(tags);
+    }
+    case 'and':
+    case 'or': {
+      const parts = filter.of.map(compileFilter);
+      const test = filter.kind === 'and' ? 'every' : 'some';
+      return (tags) => parts[test]((part) => part(tags));
+    }
+    case 'has':
+      return anyTag(filter.name, (value) => value !== false && value !== null);
+    case 'equals': {
+      const matches = compileGlob(filter.value);
+      return anyTag(filter.name, (value) => matches(tagText(value)));
+    }
+  }
+}
+
+export function termsOf(filter: Filter): Term[] {
+  if (filter.kind === 'has' || filter.kind === 'equals') return [filter];
+  return [filter.of].flat().flatMap(termsOf);
+}
+
+/** The text that `==` compares. */
+export function tagText(value: Json): string {
+  return typeof value === 'string' ? value : JSON.stringify(value);
+}
+
+function anyTag(name: string, accepts: (value: Json) => boolean): Matcher {
+  if (!/[*?[{]/.test(name)) return (tags) => Object.hasOwn(tags, name) && accepts(tags[name] ?? null);
+  const matches = compileGlob(name);
+  return (tags) => Object.keys(tags).some((key) => matches(key) && accepts(tags[key] ?? null));
+}

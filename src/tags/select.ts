@@ -1,0 +1,98 @@
+import { FleetError } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
+import { count } from '../support/text.js';
+import { compileGlob } from './glob.js';
+import { compileFilter, type Tags, tagText, termsOf } from './match.js';
+import { type Expression, parseExpression, type Term } from './parse.js';
+
+export interface Selection {
+  /** A tag expression. */
+  tags?: string;
+  /** Globs on host names, each maybe a comma-separated list; `!glob` leaves hosts out. */
+  limit?: string[];
+  /** Tags to set on the selected hosts. */
+  set?: Tags;
+}
+
+interface Tagged {
+  name: string;
+  tags: Tags;
+}
+
+/** The hosts that a selection means, with its tags set. Selecting none is an error. */
+export function select<T extends Tagged>(hosts: T[], selection: Selection, warn: (message: string) => void): T[] {
+  const expression = selection.tags === undefined ? undefined : parseExpression(selection.tags, '--tags');
+  let selected = hosts;
+  if (expression) {
+    for (const term of termsOf(expression.filter)) warnIfUnmatched(term, hosts, warn);
+    const matches = compileFilter(expression.filter);
+    selected = selected.filter((host) => matches(host.tags));
+  }
+  if (selection.limit?.length) selected = selected.filter(compileLimit(selection.limit, hosts, warn));
+  if (selected.length === 0) {
+    throw new FleetError(`no host matches the selection, out of ${count(hosts.length, 'host')}`, {
+      remedy: 'Run `fleet hosts` without --tags and --limit to see every host and its tags.',
+    });
+  }
+  const assignments = expression?.assignments ?? [];
+  refuseDisguisedFilter(assignments, hosts, selected);
+  const added = { ...Object.fromEntries(assignments), ...selection.set };
+  if (Object.keys(added).length === 0) return selected;
+  return selected.map((host) => ({ ...host, tags: { ...host.tags, ...added } }));
+}
+
+/** Filters by an expression that may only select, as `run.hosts()` does. */
+export function filterByTags<T extends Tagged>(hosts: T[], text: string, place: string): T[] {
+  const { filter, assignments } = parseExpression(text, place);
+  for (const [name, value] of assignments) {
+    throw new FleetError(`"${name}=${value}" would set a tag`, { place, remedy: `To select, use ${name}==${value}.` });
+  }
+  const matches = compileFilter(filter);
+  return hosts.filter((host) => matches(host.tags));
+}
+
+function compileLimit(limit: string[], hosts: Tagged[], warn: (message: string) => void): (host: Tagged) => boolean {
+  const include: ((name: string) => boolean)[] = [];
+  const exclude: typeof include = [];
+  for (const part of limit.flatMap((list) => list.split(/,(?![^{]*\})/))) {
+    const glob = part.trim().replace(/^!/, '');
+    if (glob === '')
+      throw new FleetError('a pattern is empty', { place: '--limit', remedy: 'Is a shell variable unset?' });
+    const matches = compileGlob(glob);
+    if (!hosts.some(({ name }) => matches(name))) {
+      const names = hosts.map(({ name }) => name);
+      warn(`--limit: no host is named "${glob}". ${didYouMean(glob, names) ?? ''}`.trim());
+    }
+    (part.trim().startsWith('!') ? exclude : include).push(matches);
+  }
+  return ({ name }) => (include.length === 0 || include.some((is) => is(name))) && !exclude.some((is) => is(name));
+}
+
+function warnIfUnmatched(term: Term, hosts: Tagged[], warn: (message: string) => void): void {
+  const matches = compileFilter(term);
+  if (hosts.some((host) => matches(host.tags))) return;
+  const values = new Set(hosts.flatMap((host) => valueText(host, term.name) ?? []));
+  if (term.kind === 'equals' && values.size > 0) {
+    warn(`--tags: no host has ${term.name}==${term.value}. ${didYouMean(term.value, values) ?? ''}`.trim());
+  } else if (values.size === 0) {
+    const names = new Set(hosts.flatMap((host) => Object.keys(host.tags)));
+    warn(`--tags: no host has the tag "${term.name}". ${didYouMean(term.name, names) ?? ''}`.trim());
+  }
+}
+
+/** `env=prod` reads as a filter, and would instead relabel staging hosts as prod and provision them. */
+function refuseDisguisedFilter(assignments: Expression['assignments'], hosts: Tagged[], selected: Tagged[]): void {
+  for (const [name, value] of assignments) {
+    const has = (host: Tagged): boolean => valueText(host, name) === value;
+    const other = selected.find((host) => !has(host));
+    if (!other || !hosts.some(has)) continue;
+    throw new FleetError(`"${name}=${value}" reads as a filter, but would set the tag on hosts such as ${other.name}`, {
+      place: '--tags',
+      remedy: `To select by it, use ${name}==${value}. To set it, use --set ${name}=${value}.`,
+    });
+  }
+}
+
+function valueText(host: Tagged, name: string): string | undefined {
+  return Object.hasOwn(host.tags, name) ? tagText(host.tags[name] ?? null) : undefined;
+}
