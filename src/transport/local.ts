@@ -1,0 +1,20 @@
+import { pipeToProcess } from './process.js';
+import type { Connection, Pipe } from './types.js';
+
+/** Fleet's own passwords are not for the commands that it runs. */
+const PRIVATE = ['FLEET_SUDO_PASSWORD', 'FLEET_SSH_PASSWORD', 'FLEET_TOKEN', 'FLEET_DATABASE_URL', 'FLEET_AGE_KEY'];
+
+export function connectLocally(): Connection {
+  const pipes: Pipe[] = [];
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !PRIVATE.includes(name)));
+  return {
+    async open(script) {
+      const pipe = pipeToProcess('sh', ['-c', script], env);
+      pipes.push(pipe);
+      return pipe;
+    },
+    close() {
+      for (const pipe of pipes) pipe.close();
+    },
+  };
+}
