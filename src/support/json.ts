@@ -4,3 +4,11 @@ export type Json = string | number | boolean | null | Json[] | { [key: string]: 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
+
+/** How deep data from a user's file may be nested. */
+export const MAX_DEPTH = 100;
+
+export function isNestedDeeper(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => isNestedDeeper(inner, levels - 1));
+}

@@ -6,19 +6,25 @@ import { displayPath, formatPlace, placeOf } from './call-site.js';
 import { codeOf, FleetError, messageOf } from './errors.js';
 
 let hooks: Promise<void> | undefined;
+const loads = new Map<string, number>();
 
 export function isModulePath(path: string): boolean {
   return /\.[cm]?[jt]s$/.test(path);
 }
 
-/** Imports a user's TypeScript or JavaScript file. Any failure is a FleetError that names the place. */
-export async function importUserModule(path: string): Promise<Record<string, unknown>> {
+/**
+ * Imports a user's TypeScript or JavaScript file. Any failure is a FleetError that names the place.
+ * With `fresh`, the file runs again even if it ran before; the files that it imports do not.
+ */
+export async function importUserModule(path: string, { fresh = false } = {}): Promise<Record<string, unknown>> {
   const file = resolve(path);
   if (!existsSync(file)) throw new FleetError('no such file', { place: displayPath(file), remedy: 'Check the path.' });
   hooks ??= installHooks();
   await hooks;
+  const earlier = loads.get(file) ?? 0;
+  loads.set(file, earlier + 1);
   try {
-    return await import(pathToFileURL(file).href);
+    return await import(`${pathToFileURL(file).href}${fresh && earlier > 0 ? `?load=${earlier}` : ''}`);
   } catch (error) {
     throw blameUserCode(error, file);
   }

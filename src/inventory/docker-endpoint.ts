@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { parseJson } from '../support/data-file.js';
+import { FleetError } from '../support/errors.js';
+import { readTextFile } from '../support/text-file.js';
+
+export interface Endpoint {
+  url: string;
+  /** The setting that chose it. */
+  place: string;
+  tls?: { ca?: Buffer; cert?: Buffer; key?: Buffer };
+}
+
+/** In the order of the `docker` command: DOCKER_HOST, DOCKER_CONTEXT, the current context, the default socket. */
+export async function findEndpoint(env: NodeJS.ProcessEnv): Promise<Endpoint> {
+  const folder = env.DOCKER_CONFIG || join(homedir(), '.docker');
+  if (env.DOCKER_HOST) {
+    const secure = env.DOCKER_TLS_VERIFY || env.DOCKER_CERT_PATH;
+    return {
+      url: env.DOCKER_HOST,
+      place: 'DOCKER_HOST',
+      tls: secure ? tlsIn(env.DOCKER_CERT_PATH || folder) : undefined,
+    };
+  }
+  const name =
+    env.DOCKER_CONTEXT || (await read<{ currentContext?: string }>(join(folder, 'config.json')))?.currentContext;
+  if (!name || name === 'default') {
+    const desktop = join(homedir(), '.docker/run/docker.sock');
+    const socket = !existsSync('/var/run/docker.sock') && existsSync(desktop) ? desktop : '/var/run/docker.sock';
+    return { url: `unix://${socket}`, place: socket };
+  }
+  const place = `Docker context "${name}"`;
+  const id = createHash('sha256').update(String(name)).digest('hex');
+  const meta = await read<{ Endpoints?: { docker?: { Host?: string } } }>(
+    join(folder, 'contexts/meta', id, 'meta.json'),
+  );
+  const url = meta?.Endpoints?.docker?.Host;
+  if (typeof url !== 'string') throw new FleetError('does not exist', { place, remedy: 'See `docker context ls`.' });
+  const certificates = join(folder, 'contexts/tls', id, 'docker');
+  return { url, place, tls: existsSync(certificates) ? tlsIn(certificates) : undefined };
+}
+
+async function read<Shape>(file: string): Promise<Shape | undefined> {
+  const text = existsSync(file) ? await readTextFile(file) : '';
+  return text.trim() === '' ? undefined : (parseJson(text, file) as Shape);
+}
+
+function tlsIn(folder: string): Endpoint['tls'] {
+  const pem = (name: string): Buffer | undefined => {
+    const file = join(folder, `${name}.pem`);
+    return existsSync(file) ? readFileSync(file) : undefined;
+  };
+  return { ca: pem('ca'), cert: pem('cert'), key: pem('key') };
+}
