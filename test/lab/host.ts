@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Access } from './access.js';
 import type { AptPackage } from './apt.js';
-import { type Result, run } from './process.js';
+import { must, type Result, run, script } from './process.js';
 
 export interface Lab extends Access {
   /** A temporary folder, removed with the lab. Tests may put their own files in it. */
@@ -39,8 +39,12 @@ export function doors(init: () => number, powers: string[]): Pick<LabHost, 'path
   const enter = () => ['setpriv', withoutPowers(powers), 'nsenter', `--target=${init()}`, '--all'];
   return {
     path: (file) => join(`/proc/${init()}/root`, join('/', file)),
-    sh: async (script, { input } = {}) => run([...enter(), '/bin/sh', '-c', script], { input }),
+    sh: async (text, { input } = {}) => run([...enter(), '/bin/sh', '-c', text], { input }),
   };
 }
 
 export const bootId = (host: LabHost): string => readFileSync(host.path('/proc/sys/kernel/random/boot_id'), 'utf8');
+
+export async function killSshd(host: LabHost): Promise<void> {
+  await must(host.sh(readFileSync(script('stop-sshd'), 'utf8')));
+}

@@ -18,6 +18,8 @@ export interface RunOptions {
 /** Nothing of the caller's environment reaches a host. */
 export const CLEAN_ENV = { PATH: '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin', HOME: '/root' };
 
+export const UNSHARE = ['unshare', '--mount', '--uts', '--ipc', '--pid', '--kill-child'];
+
 export const script = (name: string): string => fileURLToPath(new URL(`sh/${name}.sh`, import.meta.url));
 
 /** Runs a program to its end. A daemon that it leaves holding the output is not waited for. */
@@ -60,9 +62,8 @@ export interface Sandbox {
 
 /** Starts a program as PID 1 of new namespaces. The kernel ends all that is in them when this process dies. */
 export function startSandbox(argv: string[], log: string, namespaces: string[] = []): Sandbox {
-  const unshare = ['unshare', '--mount', '--uts', '--ipc', '--pid', '--kill-child', ...namespaces];
   const output = openSync(log, 'a');
-  const child = spawn('setpriv', ['--pdeathsig=KILL', ...unshare, ...argv], {
+  const child = spawn('setpriv', ['--pdeathsig=KILL', ...UNSHARE, ...namespaces, ...argv], {
     env: CLEAN_ENV,
     cwd: '/',
     detached: true,

@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { has } from '../support/needs.js';
 import { createAccess } from './access.js';
 import { aptRepo } from './apt.js';
-import { bootId, doors, KERNEL_POWERS, type Lab, type LabHost, withoutPowers } from './host.js';
+import { bootId, doors, KERNEL_POWERS, killSshd, type Lab, type LabHost, withoutPowers } from './host.js';
 import { claimNumber, listeners } from './network.js';
 import { must, run, type Sandbox, script, startSandbox, until } from './process.js';
 import { inWorkspace } from './workspace.js';
@@ -72,7 +71,7 @@ function createHost(sandbox: Sandbox, name: string, address: string): LabHost {
     name,
     ...doors(() => sandbox.pid() as number, DENIED),
     async stopSshd() {
-      await must(host.sh(readFileSync(script('stop-sshd'), 'utf8')));
+      await killSshd(host);
       await until(`sshd on ${name} to stop`, () => !isListening(host));
     },
     async startSshd() {

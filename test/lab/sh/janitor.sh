@@ -1,8 +1,18 @@
 #!/bin/sh
-# janitor.sh DIR: removes a lab's folder once stdin closes, as it does however the lab's owner ends.
+# janitor.sh DIR: removes a lab's folder, and the control groups named after it, once stdin closes.
+# It closes however the lab's owner ends.
+dir=${1:?}
 read -r _
-# Hosts that are still dying may write a little more.
-for _ in 1 2 3 4 5; do
-  rm -rf --one-file-system "${1:?}" && exit
-  sleep 1
+
+remove_groups() {
+  for group in /sys/fs/cgroup/"${dir##*/}" /sys/fs/cgroup/*/"${dir##*/}"; do
+    [ ! -d "$group" ] || find "$group" -depth -type d -delete
+    [ ! -d "$group" ] || return 1
+  done
+}
+
+# Hosts that are still dying hold their groups, and may write a little more.
+for _ in $(seq 100); do
+  rm -rf --one-file-system "$dir" && remove_groups && exit
+  sleep 0.2
 done

@@ -14,19 +14,13 @@ debian() {
 
 busybox() {
   local libraries type
-  mkdir -p "$root"/{bin,etc/dropbear,var/log,usr/bin}
-  cp /bin/busybox "$root/bin"
-  chroot "$root" /bin/busybox --install -s /bin
-  ln -s ../../bin/busybox "$root/usr/bin/env"
-  ln -s ../run "$root/var/run"
+  bash "$here/busybox-root.sh" "$root"
+  mkdir "$root/etc/dropbear"
   mapfile -t libraries < <(ldd /usr/sbin/dropbear | grep -o '/[^ ]*')
   cp -L --parents /usr/sbin/dropbear "${libraries[@]}" "$root"
   for type in ed25519 ecdsa rsa; do
     dropbearconvert openssh dropbear "$dir/ssh/ssh_host_${type}_key" "$root/etc/dropbear/dropbear_${type}_host_key"
   done
-  printf '%s\n' root:x:0:0:root:/root:/bin/sh nobody:x:65534:65534::/:/bin/false >"$root/etc/passwd"
-  printf '%s\n' root:x:0: nogroup:x:65534: >"$root/etc/group"
-  install -m 600 /dev/stdin "$root/etc/shadow" <<<'root:*:20000::::::'
   install -D -m 600 "$dir/id.pub" "$root/root/.ssh/authorized_keys"
   programs=$root/bin
   # shellcheck disable=SC2016
