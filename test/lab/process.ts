@@ -18,7 +18,7 @@ export interface RunOptions {
 /** Nothing of the caller's environment reaches a host. */
 export const CLEAN_ENV = { PATH: '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin', HOME: '/root' };
 
-export const UNSHARE = ['unshare', '--mount', '--uts', '--ipc', '--pid', '--kill-child'];
+const UNSHARE = ['unshare', '--mount', '--uts', '--ipc', '--pid', '--kill-child'];
 
 export const script = (name: string): string => fileURLToPath(new URL(`sh/${name}.sh`, import.meta.url));
 
