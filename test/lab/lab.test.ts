@@ -69,7 +69,8 @@ for (const kind of ['debian', 'busybox', 'systemd']) {
       await must(ssh(lab, two, 'true'));
     });
 
-    test.runIf(kind !== 'busybox')('let deploy install a package, and ops use sudo with a password', async () => {
+    if (kind === 'busybox') return;
+    test('let deploy install a package, and ops use sudo with a password', async () => {
       await lab.addAptRepo([{ name: 'lab-asks', question: 'Why?', depends: 'lab-base' }, { name: 'lab-base' }]);
       const install = 'sudo apt-get update && sudo DEBIAN_FRONTEND=noninteractive apt-get install -y lab-asks';
       await must(ssh(lab, one, install, { user: 'deploy' }));
@@ -78,7 +79,8 @@ for (const kind of ['debian', 'busybox', 'systemd']) {
       expect(await must(ssh(lab, one, 'sudo -S id -u', { user: 'ops', input: 'lab-secret\n' }))).toBe('0\n');
     });
 
-    test.runIf(kind === 'systemd')('reach each other', async () => {
+    if (kind !== 'systemd') return;
+    test('reach each other', async () => {
       expect(await must(one.sh("bash -c 'head -n1 </dev/tcp/lab2/22'"))).toContain('OpenSSH');
     });
   });
