@@ -1,0 +1,130 @@
+import { FleetError } from './errors.js';
+
+export const MASK = '***';
+
+/** A line of a longer secret is masked by itself from this length; a lone `}` would only garble other output. */
+const SHORTEST_LINE = 4;
+const PLACEHOLDER = /\uf8f0([^\uf8f0\uf8f1]*)\uf8f1/g;
+
+/** A run's secrets, and the one place that hides them. */
+export class Secrets {
+  /** Each form in which a secret may turn up, with a label that names it without giving it away. */
+  private readonly labels = new Map<string, string>();
+  private readonly forms = new Map<string, string>();
+  private readonly values = new Map<string, string>();
+  private pattern: RegExp | undefined;
+
+  add(name: string, value: string): void {
+    if (this.values.get(name) === value) return;
+    this.values.set(name, value);
+    for (const [kind, form] of formsOf(value)) {
+      const label = `${kind}:${name}`;
+      this.forms.set(label, form);
+      if (form.trim() !== '' && !this.labels.has(form)) this.labels.set(form, label);
+    }
+    const longestFirst = [...this.labels.keys()].sort((a, b) => b.length - a.length);
+    this.pattern = longestFirst.length > 0 ? new RegExp(longestFirst.map(escapeRegExp).join('|'), 'g') : undefined;
+  }
+
+  /** A secret by name, else the environment variable of that name, which is a secret from then on. */
+  get(name: string): string | undefined {
+    const value = this.values.get(name) ?? (Object.hasOwn(process.env, name) ? process.env[name] : undefined);
+    if (value !== undefined) this.add(name, value);
+    return value;
+  }
+
+  names(): string[] {
+    return [...this.values.keys()];
+  }
+
+  mask(text: string): string {
+    const { pattern } = this;
+    if (!pattern) return text;
+    let masked = '';
+    let end = 0;
+    pattern.lastIndex = 0;
+    // One character at a time past each match, so that two secrets that overlap are both covered.
+    for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+      if (match.index >= end) masked += text.slice(end, match.index) + MASK;
+      end = Math.max(end, match.index + match[0].length);
+      pattern.lastIndex = match.index + 1;
+    }
+    return masked + text.slice(end);
+  }
+
+  /** Masks every string in a JSON value, keys too. */
+  maskAll<T>(value: T): T {
+    return this.pattern ? mapStrings(value, (text) => this.mask(text)) : value;
+  }
+
+  /** Where `text` can be cut with no secret on both sides, even one whose end is still to come. */
+  safeCut(text: string): number {
+    let cut = text.length;
+    for (let moved = true; moved; ) {
+      moved = false;
+      for (const form of this.labels.keys()) {
+        for (let at = Math.max(0, cut - form.length + 1); at < cut; at++) {
+          if (text[at] !== form[0] || !form.startsWith(text.slice(at, at + form.length))) continue;
+          [cut, moved] = [at, true];
+        }
+      }
+    }
+    return cut;
+  }
+
+  /** For the store: replaces each secret in a JSON value with its name, which `reveal` turns back. */
+  conceal<T>(value: T): T {
+    return mapStrings(value, (text) => {
+      const plain = text.replaceAll('\uf8f0', '\uf8f0\uf8f1');
+      return this.pattern ? plain.replace(this.pattern, (form) => `\uf8f0${this.labels.get(form)}\uf8f1`) : plain;
+    });
+  }
+
+  reveal<T>(value: T): T {
+    const formOf = (_: string, label: string): string => {
+      if (label === '') return '\uf8f0';
+      const name = label.slice(label.indexOf(':') + 1);
+      this.get(name);
+      const form = this.forms.get(label);
+      if (form !== undefined) return form;
+      throw new FleetError(`a recorded result holds the secret "${name}", which is not set now`, {
+        remedy: 'Give the same secrets as when the run began.',
+      });
+    };
+    return mapStrings(value, (text) => text.replace(PLACEHOLDER, formOf));
+  }
+}
+
+/** A concealed value as it is shown: with a mask for each secret. */
+export function maskConcealed<T>(value: T): T {
+  return mapStrings(value, (text) => text.replace(PLACEHOLDER, (_, label) => (label === '' ? '\uf8f0' : MASK)));
+}
+
+function formsOf(value: string): [kind: string, form: string][] {
+  const lines = value.includes('\n') ? value.split(/\r?\n/).map((line) => line.trim()) : [];
+  const bytes = Buffer.from(value);
+  return [
+    ['plain', value],
+    ['trimmed', value.trim()],
+    ['json', JSON.stringify(value).slice(1, -1)],
+    ['shell', value.replaceAll("'", `'\\''`)],
+    ['url', encodeURIComponent(bytes.toString())],
+    ['bytes', bytes.toString('latin1')],
+    ['base64', bytes.length < 6 ? '' : bytes.toString('base64').replace(/=+$/, '')],
+    ...lines.map((line, i): [string, string] => [
+      `line${i}`,
+      line.length >= SHORTEST_LINE || line === value.trim() ? line : '',
+    ]),
+  ];
+}
+
+function mapStrings<T>(value: T, change: (text: string) => string): T {
+  if (typeof value === 'string') return change(value) as T;
+  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change)) as T;
+  if (typeof value !== 'object' || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [change(key), mapStrings(item, change)])) as T;
+}
+
+function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}
