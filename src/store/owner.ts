@@ -1,0 +1,46 @@
+// Names the process that drives a run, so that another can tell whether it still lives.
+import { randomBytes } from 'node:crypto';
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { codeOf } from '../support/errors.js';
+
+export const HEARTBEAT_MS = 5000;
+/** For an owner that cannot be looked at: on another machine, in another container, or from before a reboot. */
+const SILENCE_MS = 45_000;
+
+/** A new name for each claim, even within one process. */
+export function newOwner(): string {
+  return [processSpace(), process.pid, startOf(process.pid), randomBytes(4).toString('hex')].join(' ');
+}
+
+export function isAlive(owner: string, heartbeatAt: number): boolean {
+  const [space, pid, started] = owner.split(' ');
+  if (space !== processSpace()) return Date.now() - heartbeatAt < SILENCE_MS;
+  try {
+    process.kill(Number(pid), 0);
+  } catch (error) {
+    if (codeOf(error) === 'ESRCH') return false;
+  }
+  // Without /proc a reused pid cannot be told apart, and only the heartbeat is left.
+  return started === '-' ? Date.now() - heartbeatAt < SILENCE_MS : startOf(Number(pid)) === started;
+}
+
+/** Process ids mean something only within one boot and one namespace. */
+function processSpace(): string {
+  try {
+    return `${readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim()}/${readlinkSync('/proc/self/ns/pid')}`;
+  } catch {
+    return encodeURIComponent(hostname());
+  }
+}
+
+function startOf(pid: number): string {
+  try {
+    const fields = readFileSync(`/proc/${pid}/stat`, 'latin1')
+      .replace(/^.*\) /s, '')
+      .split(' ');
+    return fields[0] === 'Z' ? 'dead' : (fields[19] ?? '-');
+  } catch {
+    return '-';
+  }
+}

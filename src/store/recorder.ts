@@ -1,0 +1,174 @@
+import { FleetError } from '../support/errors.js';
+import { type Database, inParts, type Queries } from './database.js';
+import { HEARTBEAT_MS } from './owner.js';
+import { buildRow, type StoredRun } from './rows.js';
+import type { Tables } from './schema.js';
+import type { BuildEventBody, BuildRecord, JournalEntry, RunStatus, StepRecord } from './types.js';
+
+const FLUSH_MS = 200;
+
+/** Changes that go into one transaction. Deletions are made first. */
+class Batch {
+  readonly builds = new Map<number, BuildRecord>();
+  readonly restarted: number[] = [];
+  readonly succeeded = new Set<number>();
+  readonly steps: Tables['steps'][] = [];
+  readonly events: Omit<Tables['events'], 'id'>[] = [];
+  readonly journal = new Map<string, Tables['journal']>();
+  readonly forgotten: { position: number; key: string }[] = [];
+  status: RunStatus | undefined;
+  durable = false;
+  written: Promise<void> | undefined;
+}
+
+export interface RecorderListener {
+  /** Somebody ran `fleet cancel`. */
+  cancel(): void;
+  /** The store cannot be written. Called once; every later `flush` rejects. */
+  fault(error: Error): void;
+}
+
+/** Writes one run for its owner. Writes are gathered, and nothing waits for them but `flush`. */
+export class Recorder {
+  private batch: Batch | undefined;
+  private writing: Promise<void> = Promise.resolve();
+  private heartbeatAt = Date.now();
+  private timer: NodeJS.Timeout | undefined;
+  private listener: RecorderListener | undefined;
+  private fault: Error | undefined;
+
+  constructor(
+    private readonly database: Database,
+    readonly run: StoredRun,
+    private readonly owner: string,
+  ) {}
+
+  start(listener: RecorderListener): void {
+    this.listener = listener;
+    this.timer = setInterval(() => this.tick().catch(() => {}), FLUSH_MS);
+  }
+
+  /** Saves the build as it is when the batch is written. */
+  build(build: BuildRecord): void {
+    this.open.builds.set(build.position, build);
+    // Nothing will resume it, and its journal holds whole outputs.
+    if (build.status === 'ok') this.open.succeeded.add(build.position);
+  }
+
+  /** Drops the steps of a build's earlier try. Its log stays. */
+  restart(position: number): void {
+    this.open.restarted.push(position);
+  }
+
+  step(position: number, place: number, { name, status, durationMs }: StepRecord): void {
+    this.open.steps.push({ run: this.run.seq, position, place, name, status, duration_ms: durationMs });
+  }
+
+  event(position: number, at: number, { type, ...body }: BuildEventBody): void {
+    this.open.events.push({ run: this.run.seq, position, at, type, body: JSON.stringify(body) });
+  }
+
+  journal(position: number, entry: JournalEntry): void {
+    const row = { ...entry, run: this.run.seq, position, outcome: JSON.stringify(entry.outcome) };
+    this.open.journal.set(`${position} ${entry.key}`, row);
+  }
+
+  forget(position: number, key: string): void {
+    this.open.journal.delete(`${position} ${key}`);
+    this.open.forgotten.push({ position, key });
+  }
+
+  /** Resolves when all so far is stored; with `durable`, even against a power cut. Callers in one tick share a commit. */
+  flush(durable = false): Promise<void> {
+    const batch = this.open;
+    batch.durable ||= durable;
+    if (!batch.written) {
+      batch.written = this.writing.then(() => new Promise(setImmediate)).then(() => this.write(batch));
+      this.writing = batch.written.catch(() => {});
+    }
+    return batch.written;
+  }
+
+  async end(status: RunStatus): Promise<void> {
+    clearInterval(this.timer);
+    this.open.status = status;
+    // Space may have been freed since a fault, and the end is worth one more try.
+    this.fault = undefined;
+    await this.flush();
+  }
+
+  private get open(): Batch {
+    this.batch ??= new Batch();
+    return this.batch;
+  }
+
+  private async tick(): Promise<void> {
+    if (this.batch || Date.now() - this.heartbeatAt > HEARTBEAT_MS) await this.flush();
+    const row = await this.database.db
+      .selectFrom('runs')
+      .select('cancel_requested')
+      .where('seq', '=', this.run.seq)
+      .executeTakeFirst();
+    if (row?.cancel_requested) this.listener?.cancel();
+  }
+
+  private async write(batch: Batch): Promise<void> {
+    this.batch = undefined;
+    try {
+      if (this.fault) throw this.fault;
+      await this.database.write((tx) => this.apply(tx, batch), batch.durable);
+    } catch (error) {
+      this.keepEssentials(batch);
+      if (this.fault) throw this.fault;
+      this.fault = this.database.explain(error);
+      this.listener?.fault(this.fault);
+      throw this.fault;
+    }
+  }
+
+  /** Logs are given up; what resuming relies on is kept for the try at the end. */
+  private keepEssentials(lost: Batch): void {
+    const { builds, journal, restarted } = this.open;
+    restarted.push(...lost.restarted);
+    for (const [position, build] of lost.builds) builds.set(position, build);
+    for (const [key, row] of lost.journal) if (row.state !== 'begun' && !journal.has(key)) journal.set(key, row);
+  }
+
+  private async apply(tx: Queries, batch: Batch): Promise<void> {
+    const run = this.run.seq;
+    this.heartbeatAt = Date.now();
+    const ending = batch.status ? { status: batch.status, ended_at: this.heartbeatAt } : {};
+    const { numUpdatedRows } = await tx
+      .updateTable('runs')
+      .set({ heartbeat_at: this.heartbeatAt, ...ending })
+      .where('seq', '=', run)
+      .where('owner', '=', this.owner)
+      .executeTakeFirstOrThrow();
+    if (numUpdatedRows === 0n) {
+      throw new FleetError(`run ${this.run.id} was taken for dead, and is no longer this process's`, {
+        remedy: 'See `fleet show`, and `fleet resume` to carry on.',
+      });
+    }
+    for (const part of inParts(batch.restarted)) {
+      await tx.deleteFrom('steps').where('run', '=', run).where('position', 'in', part).execute();
+    }
+    for (const { position, key } of batch.forgotten) {
+      await tx
+        .deleteFrom('journal')
+        .where('run', '=', run)
+        .where('position', '=', position)
+        .where('key', '=', key)
+        .execute();
+    }
+    for (const part of inParts([...batch.builds.values()])) {
+      const rows = part.map((build) => buildRow(run, build));
+      await tx.replaceInto('builds').values(rows).execute();
+    }
+    for (const part of inParts(batch.steps)) await tx.insertInto('steps').values(part).execute();
+    for (const part of inParts(batch.events)) await tx.insertInto('events').values(part).execute();
+    for (const part of inParts([...batch.journal.values()])) await tx.replaceInto('journal').values(part).execute();
+    for (const part of inParts([...batch.succeeded])) {
+      await tx.deleteFrom('journal').where('run', '=', run).where('position', 'in', part).execute();
+    }
+  }
+}

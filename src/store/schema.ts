@@ -1,0 +1,57 @@
+import type { Generated } from 'kysely';
+import type { BuildEventBody, BuildStatus, JournalEntry, RunStatus, StepStatus } from './types.js';
+
+/** The tables as the latest migration leaves them. Times are milliseconds since the epoch. */
+export interface Tables {
+  migrations: { version: number };
+  runs: {
+    seq: Generated<number>;
+    id: string;
+    status: RunStatus;
+    title: string;
+    dry_run: number;
+    started_by: string;
+    created_at: number;
+    ended_at: number | null;
+    /** JSON: what `fleet resume` and `fleet retry` need in order to run it again. */
+    spec: string;
+    /** The process that drives it: see owner.ts. */
+    owner: string;
+    heartbeat_at: number;
+    cancel_requested: number;
+  };
+  builds: {
+    run: number;
+    position: number;
+    name: string;
+    address: string;
+    endpoint: string;
+    project: string | null;
+    tags: string;
+    status: BuildStatus;
+    changed: number;
+    error: string | null;
+    started_at: number | null;
+    duration_ms: number;
+    stash: string;
+  };
+  steps: { run: number; position: number; place: number; name: string; status: StepStatus; duration_ms: number };
+  events: {
+    id: Generated<number>;
+    run: number;
+    position: number;
+    at: number;
+    type: BuildEventBody['type'];
+    /** JSON: the rest of the event. */
+    body: string;
+  };
+  journal: {
+    run: number;
+    position: number;
+    key: string;
+    state: JournalEntry['state'];
+    step: string;
+    site: string | null;
+    outcome: string;
+  };
+}

@@ -1,0 +1,107 @@
+import { chmodSync, closeSync, mkdirSync, openSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from 'kysely';
+import { codeOf, FleetError, messageOf } from '../support/errors.js';
+import type { Database } from './database.js';
+import type { Tables } from './schema.js';
+
+const BUSY_MS = 30_000;
+/** SQLite's own wait blocks the event loop, and with it every host, so most of the waiting is done outside it. */
+const BLOCKING_WAIT_MS = 50;
+
+export async function openSqlite(home: string): Promise<Database> {
+  const file = join(home, 'fleet.db');
+  const explain = (error: unknown): Error => explainFault(error, file);
+  try {
+    mkdirSync(home, { recursive: true, mode: 0o700 });
+    // A folder that holds other things is not ours to close; the files in it are private either way.
+    if (readdirSync(home).length === 0 && statSync(home).uid === process.getuid?.()) chmodSync(home, 0o700);
+    createPrivately(file);
+    const sqlite = new Sqlite(file, { timeout: BLOCKING_WAIT_MS });
+    // The first setting takes only in a new store; it lets `fleet prune` give space back.
+    for (const setting of ['auto_vacuum = INCREMENTAL', 'journal_mode = WAL']) {
+      await whenFree(() =>
+        sqlite.pragma('journal_mode', { simple: true }) === 'wal' ? undefined : sqlite.pragma(setting),
+      );
+    }
+    sqlite.pragma('synchronous = NORMAL');
+    const db = new Kysely<Tables>({ dialect: new WritersQueue(sqlite) });
+    return {
+      db,
+      place: file,
+      explain,
+      write: (work, durable) =>
+        db.connection().execute(async (connection) => {
+          if (durable) sqlite.pragma('synchronous = FULL');
+          try {
+            return await connection.transaction().execute(work);
+          } finally {
+            if (durable) sqlite.pragma('synchronous = NORMAL');
+          }
+        }),
+      shrink: () => whenFree(() => void sqlite.exec('PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)')),
+    };
+  } catch (error) {
+    throw explain(error);
+  }
+}
+
+/** An existing store is left unopened: closing any descriptor of it would drop this process's SQLite locks. */
+function createPrivately(file: string): void {
+  try {
+    closeSync(openSync(file, 'wx', 0o600));
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
+
+/** Takes the write lock at the start of a transaction, since SQLite does not wait when a reader turns writer. */
+class WritersQueue extends SqliteDialect {
+  constructor(private readonly sqlite: Sqlite.Database) {
+    super({ database: sqlite });
+  }
+
+  override createDriver(): SqliteDriver {
+    const { sqlite } = this;
+    const driver = new SqliteDriver({ database: sqlite });
+    driver.beginTransaction = async (connection: DatabaseConnection) => {
+      await whenFree(() => connection.executeQuery(CompiledQuery.raw('begin immediate')));
+    };
+    // After a full disk SQLite has rolled back already, and a second try would hide the cause.
+    driver.rollbackTransaction = async () => void (sqlite.inTransaction && sqlite.exec('rollback'));
+    return driver;
+  }
+}
+
+async function whenFree<T>(attempt: () => T | Promise<T>): Promise<T> {
+  const deadline = Date.now() + BUSY_MS;
+  for (;;) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!codeOf(error)?.startsWith('SQLITE_BUSY') || Date.now() > deadline) throw error;
+      await sleep(5 + Math.random() * 50);
+    }
+  }
+}
+
+function explainFault(error: unknown, file: string): Error {
+  if (error instanceof FleetError) return error;
+  const code = codeOf(error) ?? '';
+  const elsewhere = 'or set FLEET_HOME to another folder.';
+  const fault = (cause: string, remedy: string): FleetError => new FleetError(cause, { place: file, remedy });
+  if (/FULL|ENOSPC|EDQUOT|IOERR_(SHMSIZE|WRITE)/.test(code)) {
+    return fault(
+      'cannot write the store: the disk is full',
+      `Free some space (\`fleet prune\` drops old runs), ${elsewhere}`,
+    );
+  }
+  if (/CORRUPT|NOTADB/.test(code)) {
+    return fault('the store is damaged, or is not one of fleet', `Move it aside to start a new history, ${elsewhere}`);
+  }
+  if (code.startsWith('SQLITE_BUSY'))
+    return fault('another program keeps the store locked', `End that program, ${elsewhere}`);
+  return fault(`cannot use the state folder: ${messageOf(error)}`, `Make it a folder that you can write, ${elsewhere}`);
+}

@@ -1,0 +1,77 @@
+import type { Json } from '../support/json.js';
+
+export type RunStatus = 'queued' | 'running' | 'ok' | 'failed' | 'cancelled' | 'interrupted';
+export type StepStatus = 'ok' | 'changed' | 'failed' | 'skipped';
+export type BuildStatus =
+  'queued' | 'running' | 'ok' | 'failed' | 'unreachable' | 'timeout' | 'cancelled' | 'skipped' | 'interrupted';
+
+/** `log` is the scenario's own output; `note` is fleet's. */
+export type OutputStream = 'stdout' | 'stderr' | 'log' | 'note' | 'diff';
+
+/** What happens in a build. Secrets are masked already, but a host's text may hold control codes. */
+export type BuildEventBody =
+  | { type: 'build-started' }
+  /** What the build does outside any step, such as connecting or waiting for others. */
+  | { type: 'activity'; text: string }
+  | { type: 'step-started'; step: string }
+  /** One or more whole lines, with no final newline. */
+  | { type: 'output'; stream: OutputStream; text: string }
+  /** The latest line, when it is unfinished or past the log's limit. It is for live views, not for the log. */
+  | { type: 'progress'; text: string }
+  /** A step that was stopped before its turn has no `step-started`. */
+  | { type: 'step-ended'; step: string; status: StepStatus; durationMs: number }
+  /** A build that was skipped has no `build-started`. */
+  | { type: 'build-ended'; status: BuildStatus; changed: number; error: string | null; durationMs: number };
+
+/** `at` is in milliseconds since the epoch; `host` is the build's name. */
+export type BuildEvent = BuildEventBody & { at: number; host: string };
+
+export interface StepRecord {
+  name: string;
+  status: StepStatus;
+  durationMs: number;
+}
+
+export interface BuildRecord {
+  /** Its place in the run, from 0. */
+  position: number;
+  name: string;
+  address: string;
+  /** Where it connects to, in full: a resumed build must go to the same place. */
+  endpoint: string;
+  project: string | null;
+  tags: Record<string, Json>;
+  status: BuildStatus;
+  changed: number;
+  error: string | null;
+  startedAt: number | null;
+  durationMs: number;
+  /** With secrets concealed. */
+  stash: Json;
+}
+
+export interface RunRecord {
+  id: string;
+  status: RunStatus;
+  /** Such as `run fleetfile.ts`. */
+  title: string;
+  dryRun: boolean;
+  /** `user@machine` of whoever started it. */
+  startedBy: string;
+  createdAt: number;
+  endedAt: number | null;
+}
+
+/** What a resumed build must know of a step that began to change its host. */
+export interface JournalEntry {
+  key: string;
+  state: 'begun' | 'done' | 'failed';
+  step: string;
+  /** The scope, file and line of the call, for an action. */
+  site: string | null;
+  /** An action's result or error, with secrets concealed. */
+  outcome: Json;
+}
+
+/** The journal position of what belongs to the whole run, not to one build. */
+export const WHOLE_RUN = -1;
