@@ -1,0 +1,38 @@
+import { FleetError } from '../support/errors.js';
+
+/** Ends a build whatever its scenario catches: a cancel, a timeout, or a command that may already have run. */
+export class Halt extends FleetError {
+  constructor(
+    readonly status: 'failed' | 'timeout' | 'cancelled',
+    cause: string,
+    details: { place?: string; remedy?: string } = {},
+  ) {
+    super(cause, details);
+  }
+}
+
+/** What a failed step rejects with. */
+export class StepError extends Error {
+  override name = 'StepError';
+  /** The step's name. */
+  readonly step: string;
+  /** The exit code, when a command failed. */
+  readonly code: number | undefined;
+  readonly stdout: string;
+  readonly stderr: string;
+  /** The connection was lost, so the step may or may not have done its work. */
+  readonly lost: boolean;
+
+  /** @internal */
+  constructor(
+    message: string,
+    about: Pick<StepError, 'step'> & Partial<Pick<StepError, 'code' | 'stdout' | 'stderr' | 'lost'>>,
+  ) {
+    super(message);
+    this.step = about.step;
+    this.code = about.code;
+    this.stdout = about.stdout ?? '';
+    this.stderr = about.stderr ?? '';
+    this.lost = about.lost ?? false;
+  }
+}

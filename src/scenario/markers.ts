@@ -1,0 +1,51 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { quote, sh } from '../shell/quote.js';
+import { commandFailure } from '../steps/failure.js';
+import { fleetHome } from '../store/home.js';
+import { linesOf } from '../support/text.js';
+import type { Target } from './target.js';
+
+const ON_HOST = `if [ "$(id -u)" = 0 ]; then folder=/var/lib/fleet; else folder=\${XDG_STATE_HOME:-$HOME/.local/state}/fleet/host; fi`;
+
+/** Small files by which a host remembers things between runs: that a handler is due, or that it was bootstrapped. */
+export class Markers {
+  constructor(
+    private readonly target: Target,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** Each one's value, or '' when it is not set. */
+  async read(names: string[]): Promise<string[]> {
+    const script = sh`for name in ${names.map(fileOf)}; do
+      value=; [ ! -e "$folder/$name" ] || { read -r value <"$folder/$name"; value=\${value:-set}; }; echo "$value"
+    done`;
+    return linesOf(await this.run('read', script));
+  }
+
+  async write(name: string, value: string): Promise<void> {
+    const file = `"$folder"/${quote(fileOf(name))}`;
+    const make = '[ -d "$folder" ] || (umask 077 && mkdir -p "$folder")';
+    await this.run('write', `${make} && ${sh`printf '%s\\n' ${value} ${name}`} >${file}`);
+  }
+
+  async remove(name: string): Promise<void> {
+    await this.run('write', `rm -f "$folder"/${quote(fileOf(name))}`);
+  }
+
+  private async run(verb: string, script: string): Promise<string> {
+    const { host, link, sudo } = this.target;
+    // Several inventory names can mean this machine, and none of them should leave files outside fleet's own folder.
+    const local = host.transport === 'local';
+    const folder = local ? sh`folder=${join(fleetHome(), 'hosts', fileOf(host.name))}` : ON_HOST;
+    const session = await link.session(sudo && !local, this.signal);
+    const output = await session.run({ script: `${folder}\n${script}`, signal: this.signal });
+    if (output.code === 0) return output.stdout.toString();
+    throw commandFailure(output, { what: `cannot ${verb} fleet's notes on the host`, untouched: true });
+  }
+}
+
+function fileOf(name: string): string {
+  const hash = createHash('sha256').update(name).digest('hex').slice(0, 12);
+  return `${name.replace(/\W+/g, '-').slice(0, 60)}.${hash}`;
+}

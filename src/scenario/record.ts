@@ -1,0 +1,80 @@
+import type { Step } from '../steps/step.js';
+import type { JournalEntry } from '../store/types.js';
+import { messageOf } from '../support/errors.js';
+import { Halt, StepError } from './errors.js';
+import type { Journal } from './journal.js';
+
+const FORCE = 'Look at the host. To run it anyway: fleet resume --force';
+
+/** One step's dealings with the journal: the rules of `fleet resume`. */
+export class StepRecord {
+  begun = false;
+  private readonly earlier: JournalEntry | undefined;
+
+  constructor(
+    private readonly journal: Journal,
+    private readonly key: string,
+    private readonly step: Step,
+    private readonly name: string,
+    private readonly place: () => string,
+  ) {
+    this.earlier = journal.recall(key);
+  }
+
+  /** It reports a change again, though the host is now as it should be, so that `if (changed)` goes the same way. */
+  get changedEarlier(): boolean {
+    return this.earlier?.state === 'begun' && this.step.effect !== 'read';
+  }
+
+  /** The record of an action that need not run. Throws for one that may have run, and must not run twice. */
+  completed(): JournalEntry | undefined {
+    const { earlier, step, journal } = this;
+    if (step.effect !== 'action') return undefined;
+    if (earlier && earlier.state !== 'begun') return earlier;
+    if (step.repeatable || journal.force) return undefined;
+    const details = { place: earlier && this.place(), remedy: FORCE };
+    if (earlier)
+      throw new Halt('failed', `"${this.name}" was under way when the run stopped, so its outcome is unknown`, details);
+    const other = journal.lookalike(this.place);
+    if (!other) return undefined;
+    const cause = `"${this.name}" may be a repeat: before the resume, this line ran "${other.step}"`;
+    throw new Halt('failed', cause, { ...details, place: this.place() });
+  }
+
+  replay(entry: JournalEntry): unknown {
+    const outcome = this.stored(() => this.journal.outcomeOf(entry));
+    if (entry.state === 'done') return outcome;
+    const failure = outcome as StepError;
+    throw new StepError(failure.message, failure);
+  }
+
+  async begin(): Promise<void> {
+    try {
+      await this.journal.begin(this.key, this.name, this.step.effect === 'action' ? this.place() : undefined);
+    } catch (error) {
+      throw new Halt(
+        'failed',
+        `"${this.name}" was not run, because it could not be put on record\n${messageOf(error)}`,
+      );
+    }
+    this.begun = true;
+  }
+
+  done(result: unknown): void {
+    if (this.begun && this.step.effect === 'action')
+      this.journal.finish(this.key, this.name, this.place(), 'done', result);
+  }
+
+  failed({ message, step, code, stdout, stderr }: StepError): void {
+    if (!this.begun || this.step.effect !== 'action') return;
+    this.journal.finish(this.key, this.name, this.place(), 'failed', { message, step, code, stdout, stderr });
+  }
+
+  private stored<T>(read: () => T): T {
+    try {
+      return read();
+    } catch (error) {
+      throw new Halt('failed', messageOf(error), { place: this.place() });
+    }
+  }
+}

@@ -1,0 +1,101 @@
+import { checkValue, is } from '../steps/options.js';
+import { formatPlace, placeOf } from '../support/call-site.js';
+import { FleetError } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
+import { Halt } from './errors.js';
+import { Handlers } from './handlers.js';
+import { atCallSite, createHost, Misuse } from './host.js';
+import { Markers } from './markers.js';
+import type { Scope } from './scope.js';
+import { Target } from './target.js';
+import type { Host, Run } from './types.js';
+
+/** The `run` that a scenario gets. */
+export function createRun(home: Scope): Run {
+  const { run, peers } = home.build;
+
+  /** Queues work that is no step. Others act on the hosts meanwhile, so no probe outlasts it. */
+  function inTurn<Result>(what: string, check: () => void, work: (scope: Scope) => Promise<Result>): Promise<Result> {
+    const site = new Error();
+    atCallSite(what, site, check);
+    const scope = home.forCaller();
+    return scope.add({
+      async take() {
+        scope.forgetProbes();
+        try {
+          return await work(scope);
+        } catch (error) {
+          if (!(error instanceof FleetError) || error instanceof Halt || error instanceof Misuse) throw error;
+          throw new Misuse(`${what}: ${error.message}`, { place: formatPlace(placeOf(site)) });
+        }
+      },
+    });
+  }
+
+  return {
+    id: run.id,
+    dryRun: run.dryRun,
+    config: run.config,
+    secret: (name) =>
+      atCallSite('run.secret()', new Error(), () => {
+        checkValue('the name', name, is.filled);
+        const value = run.secrets.get(name);
+        if (value !== undefined) return value;
+        throw new FleetError(`no secret is named "${name}"`, {
+          remedy: didYouMean(name, run.secrets.names()) ?? 'Put it in the --secrets file, or in the environment.',
+        });
+      }),
+    hosts: (...args) =>
+      atCallSite('run.hosts()', new Error(), () => {
+        // An unset variable must not quietly mean every host.
+        if (args.length > 0) checkValue('the expression', args[0], is.filled);
+        return run.hosts(args[0]);
+      }),
+    once: <Result>(key: string, work: () => Result) =>
+      inTurn(
+        'run.once()',
+        () => checkCall('the key', key, work),
+        (scope) => peers.once(key, (journal) => scope.child(journal).play(work)) as Promise<Awaited<Result>>,
+      ),
+    on: (name, work) =>
+      inTurn(
+        'run.on()',
+        () => {
+          checkCall('the name', name, work);
+          run.host(name);
+        },
+        (scope) => visit(scope, name, work),
+      ),
+    waitFor: (expression) =>
+      inTurn(
+        'run.waitFor()',
+        () => checkValue('the expression', expression, is.filled),
+        () => peers.waitFor(expression),
+      ),
+  };
+}
+
+function checkCall(what: string, first: string, work: unknown): void {
+  checkValue(what, first, is.filled);
+  checkValue('the second argument', work, is.function);
+}
+
+/** Plays `work` and then its handlers on another host. */
+async function visit<Result>(parent: Scope, name: string, work: (host: Host) => Result): Promise<Awaited<Result>> {
+  const { build, targets } = parent;
+  const play = async (target: Target): Promise<Awaited<Result>> => {
+    const handlers = new Handlers(new Markers(target, build.signal), build.run.dryRun);
+    const scope = parent.child(parent.journal.within(parent.journal.keyFor('on', [name])));
+    const result = await scope.play(() => work(createHost(scope, target, handlers)));
+    await handlers.play(scope);
+    return result;
+  };
+  const connected = [...targets].find(({ host }) => host.name === name);
+  if (connected) return await play(connected);
+  const host = build.run.host(name);
+  return await build.peers.borrow(host, async (link) => {
+    const target = new Target(structuredClone(host), link, host.sudo ?? build.run.sudo);
+    targets.add(target);
+    return play(target).finally(() => targets.delete(target));
+  });
+}

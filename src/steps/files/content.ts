@@ -1,0 +1,81 @@
+// What is to be in a file: bytes in memory, or a file on the controller that is streamed.
+import { createHash } from 'node:crypto';
+import { createReadStream, type Stats, statSync } from 'node:fs';
+import { displayPath } from '../../support/call-site.js';
+import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+
+export interface Content {
+  size: number;
+  sha256(): Promise<string>;
+  chunks(): AsyncIterable<Buffer>;
+}
+
+/** By path, for as long as the file looks the same: every build of a run asks for the same ones. */
+const hashes = new Map<string, { version: string; hash: Promise<string> }>();
+
+export function contentOfBytes(data: string | Uint8Array): Content {
+  const bytes = Buffer.from(data as Uint8Array);
+  return {
+    size: bytes.length,
+    sha256: async () => createHash('sha256').update(bytes).digest('hex'),
+    async *chunks() {
+      yield bytes;
+    },
+  };
+}
+
+export function contentOfFile(path: string): Content {
+  const stats = statLocal(path);
+  if (!stats.isFile()) throw new FleetError(`${displayPath(path)} is not a regular file`);
+  const version = versionOf(stats);
+  async function* chunks(): AsyncIterable<Buffer> {
+    let last: Buffer | undefined;
+    for await (const chunk of createReadStream(path, { highWaterMark: 512 * 1024 })) {
+      if (last) yield last;
+      last = chunk;
+    }
+    // The end is held back until here, so that the host never takes a mix of two versions for a whole file.
+    if (versionOf(statLocal(path)) !== version) {
+      throw new FleetError(`${displayPath(path)} changed while it was being read`, { remedy: 'Run again.' });
+    }
+    if (last) yield last;
+  }
+  async function digest(): Promise<string> {
+    const hash = createHash('sha256');
+    for await (const chunk of chunks()) hash.update(chunk);
+    return hash.digest('hex');
+  }
+  return {
+    size: stats.size,
+    chunks,
+    sha256() {
+      const known = hashes.get(path);
+      if (known?.version === version) return known.hash;
+      const hash = digest();
+      hashes.set(path, { version, hash });
+      hash.catch(() => hashes.delete(path));
+      return hash;
+    },
+  };
+}
+
+export async function bytesOf(content: Content): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  for await (const chunk of content.chunks()) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+export function statLocal(path: string): Stats {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw new FleetError(`cannot read ${displayPath(path)}: ${messageOf(error)}`);
+    throw new FleetError(`${displayPath(path)} does not exist on the controller`, {
+      remedy: 'A relative src starts in the folder of the file that names it.',
+    });
+  }
+}
+
+function versionOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
+  return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
+}

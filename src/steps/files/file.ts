@@ -1,0 +1,62 @@
+import { resolveFromCaller } from '../../support/call-site.js';
+import { FleetError } from '../../support/errors.js';
+import { checkOptions, type Fields, hostPath, is } from '../options.js';
+import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { ensureAttributes } from './attributes.js';
+import { contentOfBytes, contentOfFile } from './content.js';
+import { checkRemovable, ensureAbsent } from './remove.js';
+import { statOf, statProbe } from './stat.js';
+import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
+
+export interface FileOptions extends StepOptions, WriteOptions {
+  /** What the file holds. With neither this nor `src`, a missing file is made empty and content is left alone. */
+  content?: string | Uint8Array;
+  /** A file on the controller to copy, relative to the file that names it. */
+  src?: string;
+  state?: 'present' | 'absent';
+}
+
+export interface FileSteps {
+  /**
+   * Makes a file hold this content. The write is atomic, and goes through a symbolic link to the file behind it.
+   *
+   * @example
+   * host.file('/etc/sudoers.d/deploy', { src: 'sudoers', mode: '0440', validate: 'visudo -cf %s' });
+   */
+  file(path: string, options?: FileOptions): Promise<StepResult>;
+}
+
+const FIELDS: Fields<FileOptions> = {
+  ...WRITE_FIELDS,
+  content: is.bytes,
+  src: is.path,
+  state: is.oneOf('present', 'absent'),
+};
+
+export function file(given: string, options: FileOptions = {}): Step<StepResult> {
+  const path = hostPath(given);
+  checkOptions(options, FIELDS);
+  const step = { title: `file ${given}`, options, probes: [statProbe(path)] };
+  if (options.state === 'absent') {
+    checkRemovable(path);
+    return stateStep(step, (context) => ensureAbsent(context, path, 'file'));
+  }
+  if (options.content !== undefined && options.src !== undefined) throw new FleetError('give content or src, not both');
+  if (options.content !== undefined) {
+    const content = contentOfBytes(options.content);
+    return stateStep({ ...step, probes: fileProbes(path) }, (context) => ensureFile(context, path, content, options));
+  }
+  if (options.src !== undefined) {
+    const src = resolveFromCaller(options.src);
+    // Looked at now to fail early, and again in its turn, when it may have been written anew.
+    contentOfFile(src);
+    return stateStep({ ...step, probes: fileProbes(path) }, (context) =>
+      ensureFile(context, path, contentOfFile(src), options),
+    );
+  }
+  return stateStep(step, async (context) => {
+    const state = await statOf(context, path);
+    if (state.type === 'file') await ensureAttributes(context, path, options, state);
+    else await replaceFile(context, path, state, contentOfBytes(''), options);
+  });
+}

@@ -1,0 +1,151 @@
+// Makes a file hold given content: the one path by which every step writes a file.
+import { posix } from 'node:path';
+import { compact, printBytes, quote, sh } from '../../shell/quote.js';
+import { commandFailure, StepFailure } from '../failure.js';
+import { type Field, type Fields, is } from '../options.js';
+import type { Probe } from '../probe.js';
+import type { StepContext } from '../step.js';
+import {
+  ATTRIBUTE_FIELDS,
+  type Attributes,
+  attributeChanges,
+  attributeScript,
+  ensureAttributes,
+  foreseeAccounts,
+} from './attributes.js';
+import { bytesOf, type Content } from './content.js';
+import { showFileDiff } from './diff.js';
+import { hashProbe } from './hash.js';
+import installScript from './install.sh';
+import { type PathState, statOf, statProbe } from './stat.js';
+
+const INSTALL = compact(installScript);
+/** Up to here content travels inside the request, which saves a round trip. */
+const INLINE_BYTES = 16 * 1024;
+const OUTDATED = 75;
+
+export interface WriteOptions extends Attributes {
+  /** A command that must accept the new content before it replaces the old. `%s` stands for its path. */
+  validate?: string;
+  /** Keep the old content beside the file, as `PATH.TIME~`. */
+  backup?: boolean;
+}
+
+const VALIDATE: Field = {
+  schema: is.matching(/%s/),
+  expects: "a command with %s for the file to check, such as 'visudo -cf %s'",
+  definite: true,
+};
+
+export const WRITE_FIELDS: Fields<WriteOptions> = { ...ATTRIBUTE_FIELDS, validate: VALIDATE, backup: is.boolean };
+
+/** Somebody else wrote the file after it was read for an edit. */
+export class FileOutdated extends StepFailure {}
+
+export function fileProbes(path: string): Probe<unknown>[] {
+  return [statProbe(path), hashProbe(path)];
+}
+
+export async function ensureFile(
+  context: StepContext,
+  path: string,
+  content: Content,
+  options: WriteOptions,
+): Promise<void> {
+  const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
+  if (state.type === 'file' && hash === undefined) {
+    throw new StepFailure(`cannot read ${path}`, {
+      remedy: 'Use --sudo, or sudo: true. The host also needs sha256sum.',
+    });
+  }
+  if (state.details?.size === content.size && hash === (await content.sha256())) {
+    await ensureAttributes(context, path, options, state);
+  } else {
+    await replaceFile(context, path, state, content, options);
+  }
+}
+
+/**
+ * Writes content that is known to differ; in a dry run, shows the difference.
+ * @param basis for an edit, the SHA-256 of the content that it was made from, or `absent`
+ */
+export async function replaceFile(
+  context: StepContext,
+  path: string,
+  state: PathState,
+  content: Content,
+  options: WriteOptions,
+  basis?: string,
+): Promise<void> {
+  if (state.type === 'directory' || state.type === 'other') {
+    const what = state.type === 'directory' ? 'a directory' : 'not a regular file';
+    context.lacks(`${path} is ${what}`, 'Give the path of a file, or remove what is there first.');
+  } else if (state.parentMissing) {
+    context.lacks(`the directory ${posix.dirname(path)} does not exist`, 'Make it first, with host.directory().');
+  }
+  await foreseeAccounts(context, options);
+  if (context.dryRun) await showFileDiff(context, path, state, content);
+  const summary = state.details ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';
+  if (!(await context.change(summary))) return;
+  try {
+    await install(context, state.link ? await followLinks(context, path) : path, state, content, options, basis);
+  } catch (error) {
+    if (!(error instanceof StepFailure)) throw error;
+    const details = { ...error.details, untouched: true };
+    if (basis !== undefined && details.output?.code === OUTDATED) {
+      throw new FileOutdated(`${path} was changed by something else during the edit`, { untouched: true });
+    }
+    throw new StepFailure(`${path} was not written: ${error.reason}`, details);
+  }
+}
+
+async function install(
+  context: StepContext,
+  path: string,
+  state: PathState,
+  content: Content,
+  { validate, backup, ...wanted }: WriteOptions,
+  basis?: string,
+): Promise<void> {
+  const old = state.details;
+  const folder = posix.dirname(path);
+  const attributes = {
+    owner: wanted.owner ?? old?.uid,
+    group: wanted.group ?? old?.gid,
+    mode: wanted.mode ?? old?.mode.toString(8),
+  };
+  const keepsAccess = attributeChanges(wanted, state).length === 0;
+  const head = `${sh`path=${path} folder=${folder}`}\n${INSTALL}narrow() { :\n${attributeScript('"$path"', wanted)}}\n`;
+  const inline = content.size <= INLINE_BYTES;
+  const input = inline ? undefined : { size: content.size, chunks: content.chunks() };
+  const fill = [
+    inline ? `${printBytes(await bytesOf(content))} >"$temp"` : `receive ${content.size}`,
+    old ? `inherit ${keepsAccess ? ',mode,ownership' : ''}` : '',
+    attributeScript('"$temp"', attributes) + (attributes.mode === undefined ? 'chmod =rw "$temp"' : ''),
+  ].join('\n');
+  const finish = `${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
+  let script = `${head}stage\n${fill}\n${finish}`;
+  if (validate !== undefined) {
+    const temp = await context.temporary(folder, 'file');
+    await context.apply(`${head}temp=${quote(temp)}\n${fill}`, { input });
+    const command = validate.replace(/(["']?)%s\1/g, () => quote(temp));
+    const output = await context.execute({ command }, { anyCode: true });
+    if (output.code !== 0) throw commandFailure(output, { what: 'validate refused it' });
+    script = `${head}temp=${quote(temp)}\n${finish}`;
+  }
+  const { stdout } = await context.apply(script, validate === undefined ? { input } : {});
+  if (stdout.length > 0) context.note(`the old content is in ${stdout.toString().trim()}`);
+}
+
+/** Where a chain of links ends, even if nothing is there yet. */
+async function followLinks(context: StepContext, path: string): Promise<string> {
+  const output = await context.inspect(sh`path=${path} hops=0
+    while [ -L "$path" ]; do
+      [ $((hops += 1)) -le 40 ] && next=$(readlink "$path" && echo .) || exit 1
+      next=\${next%??}
+      case $next in /*) path=$next ;; *) path=\${path%/*}/$next ;; esac
+    done
+    printf %s "$path"`);
+  if (output.code !== 0) throw new StepFailure('it is a loop of symbolic links');
+  return output.stdout.toString();
+}
