@@ -1,3 +1,13 @@
+export type { BuildReport, RunReport } from './engine/report.js';
 export type { HostRecord, InventoryHost } from './inventory/types.js';
+export { StepError } from './scenario/errors.js';
+export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/types.js';
+export { sh } from './shell/quote.js';
+export type { ExecOptions, ExecResult } from './steps/exec.js';
+export type { DirectoryOptions } from './steps/files/directory.js';
+export type { FileOptions } from './steps/files/file.js';
+export type { Handler, StepOptions, StepResult } from './steps/step.js';
+export type { BuildStatus, RunStatus, StepStatus } from './store/types.js';
+export type { Duration } from './support/duration.js';
 export type { Json } from './support/json.js';
 export type { Tags } from './tags/match.js';

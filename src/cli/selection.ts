@@ -1,23 +1,19 @@
-import { loadInventory } from '../inventory/load.js';
-import type { Inventory, InventoryHost } from '../inventory/types.js';
+import type { HostSelection } from '../engine/spec.js';
 import { FleetError } from '../support/errors.js';
 import { parseExpression } from '../tags/parse.js';
-import { select } from '../tags/select.js';
 import type { Parsed, selectionFlags } from './flags.js';
-import { warn } from './output.js';
 
 type SelectionArgs = Parsed<typeof selectionFlags>;
 
-/** Loads the inventory that the flags name, and selects from it. */
-export async function selectHosts(args: SelectionArgs): Promise<{ inventory: Inventory; selected: InventoryHost[] }> {
-  // Checked first, so that a slip in an expression is reported before a slow inventory script runs.
+/** What the selection flags ask for. */
+export function selectionOf(args: SelectionArgs): HostSelection {
+  // Each by itself, since joining would hide one that is empty.
   for (const expression of args.tags ?? []) parseExpression(expression, '--tags');
   const set = Object.fromEntries((args.set ?? []).map(parseAssignment));
-  const inventory = await loadInventory(sourcesOf(args), { private: args.private, warn });
-  return { inventory, selected: select(inventory.hosts, { tags: args.tags?.join(), limit: args.limit, set }, warn) };
+  return { sources: sourcesOf(args), tags: args.tags?.join(), limit: args.limit, set, private: args.private };
 }
 
-export function sourcesOf(args: SelectionArgs): string[] {
+function sourcesOf(args: SelectionArgs): string[] {
   const sources = [
     ...(args.hosts ?? []),
     ...(args.host ?? []),

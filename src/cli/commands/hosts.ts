@@ -2,7 +2,7 @@ import type { InventoryHost } from '../../inventory/types.js';
 import { painter, table } from '../../report/terminal.js';
 import { command } from '../command.js';
 import { jsonFlag, selectionFlags } from '../flags.js';
-import { print, printJson, reserveStdout } from '../output.js';
+import { print, printJson, reserveStdout, warn } from '../output.js';
 
 export const hosts = command({
   usage: 'hosts',
@@ -11,8 +11,11 @@ export const hosts = command({
   examples: [['fleet hosts --tags database,prod', 'See what a selection means before running on it']],
   async run(args) {
     reserveStdout();
-    const { selectHosts } = await import('../selection.js');
-    const { selected } = await selectHosts(args);
+    const [{ selectHosts }, { selectionOf }] = await Promise.all([
+      import('../../engine/selection.js'),
+      import('../selection.js'),
+    ]);
+    const { selected } = await selectHosts(selectionOf(args), warn);
     if (args.json) printJson(selected.map(toJson));
     else print(table([['NAME', 'HOST', 'TAGS'], ...selected.map(toRow)], painter(process.stdout)));
     return 0;

@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { FleetError } from '../../support/errors.js';
+import { command } from '../command.js';
+import { print, printError } from '../output.js';
+
+const PATIENCE_MS = 30_000;
+
+export const cancel = command({
+  usage: 'cancel [run]',
+  describe: 'Stop a run, and end its commands on the hosts',
+  positionals: { run: "A run's id, or the start of it (default: the latest)" },
+  flags: {},
+  examples: [['fleet cancel', 'Stop the latest run, as Ctrl-C would in its own terminal']],
+  async run(_, { run: id }) {
+    const store = await (await import('../../store/store.js')).openStore();
+    let run = await store.history.run(id);
+    if (run.endedAt !== null) {
+      throw new FleetError(`run ${run.id} has ended already (${run.status})`, {
+        remedy: '`fleet runs` shows which are going.',
+      });
+    }
+    await store.requestCancel(run);
+    for (const deadline = Date.now() + PATIENCE_MS; run.endedAt === null && Date.now() < deadline; ) {
+      await sleep(100);
+      await store.noticeDeadRuns();
+      run = await store.history.run(run.id);
+    }
+    if (run.endedAt !== null) {
+      print(run.status === 'cancelled' ? `Run ${run.id} is cancelled.` : `Run ${run.id} ended first (${run.status}).`);
+      return 0;
+    }
+    printError(
+      `run ${run.id} was told to stop, and has not yet\nIts process may be suspended, or its scenario in an endless loop.`,
+    );
+    return 1;
+  },
+});

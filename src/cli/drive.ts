@@ -1,0 +1,109 @@
+// What run, exec, retry and resume share: from flags to an exit status.
+import { executeRun } from '../engine/execute.js';
+import { type OpenRun, openResume, openRetry, openRun } from '../engine/open.js';
+import { makePlan, type User } from '../engine/plan.js';
+import { documentOf, runReport } from '../engine/report.js';
+import type { RunSpec } from '../engine/spec.js';
+import { openView } from '../report/view.js';
+import { openStore } from '../store/store.js';
+import { FleetError } from '../support/errors.js';
+import { terminalAsker } from './ask.js';
+import { detach, starter } from './detach.js';
+import { exitStatusOf } from './exit-status.js';
+import type { Parsed, selectionFlags } from './flags.js';
+import { print, printError, printJson, reserveStdout, warn } from './output.js';
+import { selectionOf } from './selection.js';
+import { type RunArgs, settingsOf } from './settings.js';
+
+export function startRun(args: RunArgs & Parsed<typeof selectionFlags>, work: RunSpec['work']): Promise<number> {
+  const spec = { ...settingsOf(args), cwd: process.cwd(), work, selection: selectionOf(args) };
+  return drive(args, async (user) => {
+    const plan = await makePlan(spec, user);
+    return openRun(plan, await openStore());
+  });
+}
+
+export function continueRun(
+  args: RunArgs & { force?: boolean },
+  id: string | undefined,
+  how: 'retry' | 'resume',
+): Promise<number> {
+  const settings = settingsOf(args);
+  return drive(args, async (user) => {
+    const store = await openStore();
+    const run = await store.history.run(id);
+    if (run.endedAt === null) {
+      throw new FleetError(`run ${run.id} is still going`, {
+        remedy: '`fleet watch` follows it, and `fleet cancel` ends it.',
+      });
+    }
+    if ((await store.history.builds(run)).every(({ status }) => status === 'ok')) {
+      process.stderr.write(`Every build of run ${run.id} is ok: there is nothing to ${how}.\n`);
+      if (args.json)
+        printJson(
+          documentOf(runReport(store.history, run, await store.history.builds(run), await store.history.steps(run))),
+        );
+      return undefined;
+    }
+    const spec = { ...((await store.history.spec(run)) as unknown as RunSpec), ...settings };
+    enter(spec.cwd);
+    const plan = await makePlan(spec, user, true);
+    return how === 'retry' ? openRetry(plan, store, run) : openResume(plan, store, run, args.force ?? false);
+  });
+}
+
+async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | undefined>): Promise<number> {
+  const parent = starter();
+  if (args.detach && !parent) return detach(args.json ?? false);
+  if (args.json) reserveStdout();
+  const stopped = stopOnSignals();
+  const user: User = { warn, ask: parent ? parent.ask : terminalAsker() };
+  const opened = await open(user);
+  if (!opened) return 0;
+  stopped.begun = true;
+  const { plan, store, recorder, builds, steps, due } = opened;
+  await parent?.started(documentOf(runReport(store.history, recorder.run, builds, steps)));
+  const view = await openView(
+    { run: recorder.run, hosts: due.map(({ host }) => host.name), command: 'command' in plan.spec.work },
+    {
+      json: args.json ?? false,
+      verbose: args.verbose ?? false,
+      quiet: (args.quiet ?? false) || parent !== undefined,
+      print,
+    },
+  );
+  stopped.signal.addEventListener('abort', () =>
+    view.notice('Cancelling: ending the commands on the hosts. Ctrl-C again exits at once.'),
+  );
+  user.warn = (message) => view.notice(`warning: ${message}`);
+  const { report, errors } = await executeRun(opened, { signal: stopped.signal, onEvent: view.event, onEnd: view.end });
+  for (const error of errors) printError(error);
+  if (args.json) printJson(view.document(report));
+  await store.close();
+  return exitStatusOf(report, { failOnChange: plan.spec.failOnChange, otherErrors: errors.length > 0 });
+}
+
+/** The first signal cancels a run that has begun. A second Ctrl-C, or any signal before it has, exits at once. */
+function stopOnSignals(): { signal: AbortSignal; begun: boolean } {
+  const controller = new AbortController();
+  const state = { signal: controller.signal, begun: false };
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(name, () => {
+      // A closing terminal sends SIGHUP more than once.
+      if (!state.begun || (controller.signal.aborted && name !== 'SIGHUP')) process.exit(130);
+      controller.abort();
+    });
+  }
+  return state;
+}
+
+function enter(folder: string): void {
+  try {
+    process.chdir(folder);
+  } catch {
+    throw new FleetError('the folder in which the run began is gone', {
+      place: folder,
+      remedy: 'Put it back, or start a new run.',
+    });
+  }
+}

@@ -1,0 +1,135 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InventoryHost } from '../inventory/types.js';
+import type { Build, Peers, RunSetting } from '../scenario/build.js';
+import { Halt, StepError } from '../scenario/errors.js';
+import { Journal, type JournalStore } from '../scenario/journal.js';
+import type { BuildLog } from '../scenario/log.js';
+import { describeFailure, playScenario } from '../scenario/play.js';
+import { LinkLost } from '../shell/errors.js';
+import type { Link } from '../shell/link.js';
+import { type HostLock, lockHost } from '../shell/lock.js';
+import type { BuildStatus } from '../store/types.js';
+import { formatDuration } from '../support/duration.js';
+import { FleetError, messageOf } from '../support/errors.js';
+import type { Json } from '../support/json.js';
+import { ConnectError } from '../transport/types.js';
+import type { Plan } from './plan.js';
+
+const BOOT_PATIENCE_MS = 5 * 60_000;
+/** After a cancel, the time that a build has to end its command before its connection is cut. */
+const WIND_DOWN_MS = 12_000;
+const STASH_LIMIT = 1024 * 1024;
+
+export interface BuildOrder {
+  plan: Plan;
+  run: RunSetting;
+  host: InventoryHost;
+  link: Link;
+  log: BuildLog;
+  journal: JournalStore;
+  /** Aborted when the run is cancelled. */
+  cancelled: AbortSignal;
+  peers(signal: AbortSignal): Peers;
+  /** What a run that finds the host locked is told. */
+  lockHolder: string;
+}
+
+export interface BuildOutcome {
+  status: BuildStatus;
+  error: string | null;
+  stash: Json;
+}
+
+/** One host from connecting to disconnecting. Never rejects. */
+export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
+  const { plan, run, host, link, log } = order;
+  const { spec } = plan;
+  const sudo = host.sudo ?? run.sudo;
+  const { signal, dispose } = haltSignal(order);
+  let lock: HostLock | undefined;
+  const takeLock = async (): Promise<void> => {
+    // A dry run writes nothing on the host, not even a lock.
+    if (!spec.lock || spec.dryRun) return;
+    await lock?.release();
+    lock = await lockHost(link, run.id, order.lockHolder, signal);
+  };
+  const build: Build = {
+    ...{ run, host, link, signal, log },
+    journal: new Journal(order.journal, run.secrets),
+    peers: order.peers(signal),
+    published: { stash: {} },
+    keepLock: async () => (lock?.held === false ? takeLock() : undefined),
+  };
+  let outcome: Omit<BuildOutcome, 'stash'> = { status: 'ok', error: null };
+  try {
+    log.activity('connecting');
+    await connect(link, sudo, signal, spec.bootstrap ? (spec.bootstrapTimeoutMs ?? BOOT_PATIENCE_MS) : undefined);
+    await takeLock();
+    log.activity('running the scenario');
+    await playScenario(build, plan.scenario, spec.bootstrap ?? false);
+  } catch (thrown) {
+    const error = signal.aborted ? signal.reason : thrown;
+    outcome = { status: statusOf(error, link.peek(sudo) !== undefined), error: describeFailure(error) };
+  }
+  await lock?.release();
+  dispose();
+  link.close();
+  log.end();
+  try {
+    return { ...outcome, stash: asJson(build.published.stash) };
+  } catch (error) {
+    return { ...(outcome.error ? outcome : { status: 'failed', error: `host.stash: ${messageOf(error)}` }), stash: {} };
+  }
+}
+
+function haltSignal({ cancelled, plan, link }: BuildOrder): { signal: AbortSignal; dispose: () => void } {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  const timers: NodeJS.Timeout[] = [];
+  const halt = (reason: Halt): void => {
+    controller.abort(reason);
+    timers.push(setTimeout(() => link.close(), WIND_DOWN_MS));
+  };
+  const cancel = (): void => halt(new Halt('cancelled', 'the run was cancelled'));
+  cancelled.addEventListener('abort', cancel);
+  if (cancelled.aborted) cancel();
+  const { timeoutMs } = plan.spec;
+  if (timeoutMs) {
+    timers.push(
+      setTimeout(() => halt(new Halt('timeout', `the build took longer than ${formatDuration(timeoutMs)}`)), timeoutMs),
+    );
+  }
+  const dispose = (): void => {
+    cancelled.removeEventListener('abort', cancel);
+    for (const timer of timers) clearTimeout(timer);
+  };
+  return { signal: controller.signal, dispose };
+}
+
+/** Nothing has run yet, so a link that drops before the shell has started is simply made again. */
+async function connect(link: Link, sudo: boolean, signal: AbortSignal, patienceMs: number | undefined): Promise<void> {
+  const deadline = Date.now() + (patienceMs ?? 0);
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await link.session(sudo, signal, patienceMs && Math.max(1, deadline - Date.now()));
+      return;
+    } catch (error) {
+      if (!(error instanceof LinkLost) || (attempt > 1 && Date.now() > deadline)) throw error;
+      link.close();
+      await sleep(1000, undefined, { signal });
+    }
+  }
+}
+
+function statusOf(error: unknown, connected: boolean): BuildStatus {
+  if (error instanceof Halt) return error.status;
+  const lost = error instanceof LinkLost || (error instanceof StepError && error.lost);
+  return error instanceof ConnectError || (lost && !connected) ? 'unreachable' : 'failed';
+}
+
+function asJson(stash: unknown): Json {
+  const text = JSON.stringify(stash) ?? '{}';
+  if (Buffer.byteLength(text) > STASH_LIMIT) throw new FleetError('it is over the limit of 1 MiB');
+  return JSON.parse(text);
+}

@@ -1,0 +1,125 @@
+// The three ways in which a run comes to be executed: new, as a retry, or resumed.
+import { existsSync, statSync } from 'node:fs';
+import { hostname, userInfo } from 'node:os';
+import type { InventoryHost } from '../inventory/types.js';
+import type { Recorder } from '../store/recorder.js';
+import type { StoredRun } from '../store/rows.js';
+import type { Store } from '../store/store.js';
+import type { BuildRecord, StepRecord } from '../store/types.js';
+import { FleetError } from '../support/errors.js';
+import type { Json } from '../support/json.js';
+import { listSome } from '../support/text.js';
+import { createConnector } from '../transport/connector.js';
+import type { Connector } from '../transport/types.js';
+import type { Plan } from './plan.js';
+import type { RunSpec } from './spec.js';
+
+/** A run that is in the store and owned by this process. No host has been touched yet. */
+export interface OpenRun {
+  plan: Plan;
+  store: Store;
+  recorder: Recorder;
+  connector: Connector;
+  builds: BuildRecord[];
+  steps: Map<number, StepRecord[]>;
+  /** The builds to run now. */
+  due: { build: BuildRecord; host: InventoryHost }[];
+  /** Builds that ended well in the runs that this one retries, for `run.waitFor`. */
+  inherited: BuildRecord[];
+  resume?: { force: boolean };
+}
+
+export async function openRun(plan: Plan, store: Store, hosts = plan.selected): Promise<OpenRun> {
+  const { spec, secrets } = plan;
+  const connector = await connectorFor(plan, hosts);
+  const due = hosts.map((host, position) => ({ host, build: newBuild(plan, host, position) }));
+  const builds = due.map(({ build }) => build);
+  const title = secrets.mask('scenario' in spec.work ? `run ${spec.work.scenario}` : `exec ${spec.work.command}`);
+  const about = { title, dryRun: spec.dryRun ?? false, startedBy: whoAmI() };
+  const recorder = await store.create(about, storedSpec(plan), builds);
+  return { plan, store, recorder, connector, builds, steps: new Map(), due, inherited: await inheritedBy(spec, store) };
+}
+
+/** A new run of the hosts that were not ok. Their records come from the inventory as it is now. */
+export async function openRetry(plan: Plan, store: Store, run: StoredRun): Promise<OpenRun> {
+  const hosts = unfinished(plan, await store.history.builds(run)).map(({ host }) => host);
+  return openRun({ ...plan, spec: { ...plan.spec, retryOf: run.id } }, store, hosts);
+}
+
+export async function openResume(plan: Plan, store: Store, run: StoredRun, force: boolean): Promise<OpenRun> {
+  const builds = await store.history.builds(run);
+  const due = unfinished(plan, builds);
+  for (const { build, host } of due) {
+    const now = newBuild(plan, host, build.position);
+    if (now.endpoint !== build.endpoint && !force && (await store.history.journal(run, build.position)).length > 0) {
+      throw new FleetError(`${build.name} was ${build.endpoint} when the run began, and is ${now.endpoint} now`, {
+        remedy:
+          'If that is the same machine, use --force. If it is a new one, `fleet retry` starts it from the first step.',
+      });
+    }
+    Object.assign(build, { address: now.address, endpoint: now.endpoint, tags: now.tags });
+  }
+  const connector = await connectorFor(
+    plan,
+    due.map(({ host }) => host),
+  );
+  const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
+  const recorder = await store.reclaim(run, storedSpec(plan));
+  return { plan, store, recorder, connector, builds, steps, due, inherited, resume: { force } };
+}
+
+function unfinished({ selected, user }: Plan, builds: BuildRecord[]): OpenRun['due'] {
+  const hosts = new Map(selected.map((host) => [host.name, host]));
+  const wanted = builds.filter(({ status }) => status !== 'ok');
+  const gone = wanted.filter(({ name }) => !hosts.has(name)).map(({ name }) => name);
+  const message = `the run's selection no longer holds ${listSome(gone)}`;
+  if (gone.length === wanted.length)
+    throw new FleetError(message, { remedy: 'Put them back in the inventory, or start a new run.' });
+  if (gone.length > 0) user.warn(`${message}: left out`);
+  return wanted.flatMap((build) => {
+    const host = hosts.get(build.name);
+    return host ? [{ build, host }] : [];
+  });
+}
+
+async function connectorFor({ spec, user }: Plan, hosts: InventoryHost[]): Promise<Connector> {
+  const { identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh } = spec;
+  const flags = { user: spec.user, identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh };
+  const connector = createConnector({ ...flags, ...user });
+  await connector.prepare(hosts);
+  return connector;
+}
+
+function newBuild({ spec, secrets }: Plan, host: InventoryHost, position: number): BuildRecord {
+  const { name, address, transport } = host;
+  const [port, jump] = [host.port ?? spec.port, host.jump ?? spec.jump];
+  const overSsh = `${address}${port ? ` port ${port}` : ''}${jump ? ` behind ${jump}` : ''}`;
+  const endpoint = transport === 'ssh' ? overSsh : transport === 'docker' ? `docker:${address}` : address;
+  return {
+    ...{ position, name, address, endpoint, project: host.project ?? null, tags: secrets.maskAll(host.tags) },
+    ...{ status: 'queued', changed: 0, error: null, startedAt: null, durationMs: 0, stash: {} },
+  };
+}
+
+function storedSpec({ spec, inventory, secrets }: Plan): Json {
+  const fleeting = (source: string): boolean =>
+    source === '-' || /^\/(dev|proc)\//.test(source) || (existsSync(source) && statSync(source).isFIFO());
+  const whole = spec.selection.sources.some(fleeting) ? { ...spec, inventory: inventory.hosts } : spec;
+  return secrets.conceal(JSON.parse(JSON.stringify(whole)));
+}
+
+async function inheritedBy(spec: RunSpec, store: Store): Promise<BuildRecord[]> {
+  // The earlier run may have been pruned.
+  const run = spec.retryOf === undefined ? undefined : await store.history.run(spec.retryOf).catch(() => undefined);
+  if (!run) return [];
+  const before = await inheritedBy((await store.history.spec(run)) as unknown as RunSpec, store);
+  return before.concat((await store.history.builds(run)).filter(({ status }) => status === 'ok'));
+}
+
+function whoAmI(): string {
+  try {
+    return `${userInfo().username}@${hostname()}`;
+  } catch {
+    return `uid ${process.getuid?.()}@${hostname()}`;
+  }
+}

@@ -1,0 +1,98 @@
+import { resolve } from 'node:path';
+import type { Passwords } from '../inventory/types.js';
+import { type LoadedScenario, loadScenario } from '../scenario/load.js';
+import type { Config } from '../scenario/types.js';
+import { FleetError } from '../support/errors.js';
+import { Secrets } from '../support/secrets.js';
+import { loadConfig } from './config.js';
+import { type Selected, selectHosts } from './selection.js';
+import type { RunSpec } from './spec.js';
+import { loadWatchScript, type WatchScript } from './watch-script.js';
+
+/** Whoever started the run. */
+export interface User {
+  warn: (message: string) => void;
+  /** Asks for a password or a passphrase. Absent when nobody can answer. */
+  ask?: (prompt: string) => Promise<string>;
+}
+
+/** A spec with all that it names loaded and checked. */
+export interface Plan extends Selected {
+  spec: RunSpec;
+  scenario: LoadedScenario;
+  watch: WatchScript | undefined;
+  config: Config;
+  secrets: Secrets;
+  /** For hosts that have none of their own. */
+  passwords: Passwords;
+  user: User;
+}
+
+/**
+ * Loads everything that can be wrong, before any host is touched.
+ * @param stored the spec comes from the store, where its secrets are concealed
+ */
+export async function makePlan(given: RunSpec, asker: User, stored = false): Promise<Plan> {
+  const secrets = new Secrets();
+  const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
+  try {
+    if (given.secrets !== undefined) {
+      const { loadSecrets } = await import('./secrets-file.js');
+      for (const [name, value] of await loadSecrets(given.secrets, user)) secrets.add(name, value);
+    }
+    const passwords = {
+      ssh: await password('FLEET_SSH_PASSWORD', given.askPassword && 'SSH', user, secrets),
+      sudo: await password('FLEET_SUDO_PASSWORD', given.askSudoPassword && 'sudo', user, secrets),
+    };
+    const spec = stored ? secrets.reveal(given) : given;
+    const { inventory, selected } = await selectHosts(spec.selection, user.warn, spec.inventory);
+    for (const [name, value] of inventory.secrets) if (!secrets.names().includes(name)) secrets.add(name, value);
+    for (const [host, own] of inventory.passwords) {
+      for (const [kind, value] of Object.entries(own)) if (value) secrets.add(`${kind} password of ${host}`, value);
+    }
+    const config = await loadConfig(spec.config, user.warn);
+    const scenario =
+      'scenario' in spec.work ? await loadScenario(resolve(spec.work.scenario)) : commandScenario(spec.work.command);
+    const watch = spec.watch === undefined ? undefined : await loadWatchScript(resolve(spec.watch));
+    return { spec, inventory, selected, scenario, watch, config, secrets, passwords, user };
+  } catch (error) {
+    if (error instanceof Error) error.message = secrets.mask(error.message);
+    throw error;
+  }
+}
+
+async function password(
+  variable: string,
+  askFor: string | false | undefined,
+  user: User,
+  secrets: Secrets,
+): Promise<string | undefined> {
+  let value = process.env[variable] || undefined;
+  if (askFor && value === undefined) {
+    if (!user.ask) {
+      throw new FleetError(`there is no terminal on which to ask for the ${askFor} password`, {
+        remedy: `Set ${variable}.`,
+      });
+    }
+    value = await user.ask(`${askFor} password: `);
+  }
+  if (value?.includes('\n')) throw new FleetError('a password cannot hold a line break', { place: variable });
+  if (value !== undefined) secrets.add(variable, value);
+  return value;
+}
+
+/** The scenario of `fleet exec`. The exit code goes in the stash. */
+function commandScenario(command: string): LoadedScenario {
+  return {
+    name: 'exec',
+    async main(host, run) {
+      try {
+        await host.exec(command);
+        if (!run.dryRun) host.stash.code = 0;
+      } catch (error) {
+        host.stash.code = (error as { code?: number }).code ?? null;
+        throw error;
+      }
+    },
+  };
+}

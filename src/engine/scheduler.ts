@@ -1,0 +1,175 @@
+import { count, listSome } from '../support/text.js';
+import type { Amount, RunSettings } from './spec.js';
+
+export const DEFAULT_PARALLEL = 50;
+
+export interface Job {
+  name: string;
+  /** Jobs with the same queue run one at a time. */
+  queue: string | undefined;
+  /** Resolves to whether it went well. Never rejects. */
+  run(): Promise<boolean>;
+  skip(reason: string): void;
+}
+
+interface Wait {
+  /** Completes "NAME waits for". */
+  describe: () => string;
+  keepsPlace: boolean;
+  fail: (deadlock: string) => void;
+}
+
+/** Decides which builds run when: `--parallel`, `--canary`, `--batch`, `--max-failures`, queues, and builds that wait. */
+export class Scheduler {
+  private readonly parallel: number;
+  private readonly tolerated: number;
+  private next = 0;
+  /** No job from here on starts until all before it have ended. */
+  private waveEnd = 0;
+  private readonly started = new Set<Job>();
+  private readonly waits = new Map<Job, Wait>();
+  /** For each queue that is in use, the jobs in line for it. */
+  private readonly lines = new Map<string, Job[]>();
+  /** Jobs whose queue has passed to them. */
+  private readonly called: Job[] = [];
+  /** Jobs whose wait is over and that need a place again. */
+  private readonly returning: (() => void)[] = [];
+  private placesGivenUp = 0;
+  private readonly failed: string[] = [];
+  private finish = (): void => {};
+
+  constructor(
+    private readonly jobs: Job[],
+    private readonly settings: RunSettings,
+  ) {
+    this.parallel = settings.parallel ?? DEFAULT_PARALLEL;
+    this.tolerated = settings.maxFailures === undefined ? Infinity : this.resolve(settings.maxFailures);
+  }
+
+  run(): Promise<void> {
+    return new Promise((resolve) => {
+      this.finish = resolve;
+      this.advance();
+    });
+  }
+
+  /** Skips every job that has not started. */
+  stop(reason: string): void {
+    const unstarted = [
+      this.called.splice(0),
+      ...[...this.lines.values()].map((line) => line.splice(0)),
+      this.jobs.slice(this.next),
+    ];
+    this.next = this.jobs.length;
+    for (const job of unstarted.flat()) job.skip(reason);
+    if (this.started.size === 0) this.finish();
+  }
+
+  /**
+   * Waits for something that other jobs must do. Rejects with `deadlocked(who waits for whom)` if none of them can.
+   * A job that `keepsPlace` lends it out only when every job is waiting, so that a rollout stays as narrow as it was asked to be.
+   */
+  async wait<Result>(
+    job: Job,
+    until: Promise<Result>,
+    wait: Omit<Wait, 'fail'> & { signal: AbortSignal; deadlocked: (account: string) => Error },
+  ): Promise<Result> {
+    const { signal, keepsPlace } = wait;
+    let abort = (): void => {};
+    const interrupted = new Promise<never>((_, reject) => {
+      abort = () => reject(signal.reason);
+      this.waits.set(job, { ...wait, fail: (account) => reject(wait.deadlocked(account)) });
+    });
+    signal.addEventListener('abort', abort);
+    if (signal.aborted) abort();
+    if (!keepsPlace) this.placesGivenUp++;
+    this.advance();
+    let placed = keepsPlace;
+    const takePlace = (): void => {
+      if (!placed) this.placesGivenUp--;
+      placed = true;
+      this.waits.delete(job);
+    };
+    try {
+      const result = await Promise.race([until, interrupted]);
+      if (placed) return result;
+      const turn = new Promise<void>((resolve) => this.returning.push(() => resolve(takePlace())));
+      this.advance();
+      await Promise.race([turn, interrupted]);
+      return result;
+    } finally {
+      signal.removeEventListener('abort', abort);
+      takePlace();
+    }
+  }
+
+  private advance(): void {
+    while (this.started.size - this.placesGivenUp < this.parallel && this.admit());
+    if (this.started.size === 0) this.finish();
+    // Later, since a wait that has just been satisfied takes a few ticks to say so.
+    else if (this.started.size === this.waits.size) setImmediate(() => this.breakStall());
+  }
+
+  private breakStall(): void {
+    if (this.started.size === 0 || this.started.size > this.waits.size || this.admit()) return;
+    const lines = [...this.waits].map(([{ name }, { describe }]) => `${name} waits for ${describe()}`);
+    const account = listSome(lines, 10).replace(/, (?=\S+ waits for)/g, '; ');
+    const waits = [...this.waits.values()];
+    this.stop('not started: the builds before it were all waiting');
+    for (const { fail } of waits) fail(account);
+  }
+
+  /** Lets one more job run, if any can. */
+  private admit(): boolean {
+    const resume = this.returning.shift();
+    const job = resume ? undefined : (this.called.shift() ?? this.takeNext());
+    resume?.();
+    if (job) this.start(job);
+    return Boolean(resume ?? job);
+  }
+
+  private takeNext(): Job | undefined {
+    if (this.next === this.waveEnd && this.started.size === 0) this.openWave();
+    while (this.next < this.waveEnd) {
+      const job = this.jobs[this.next++] as Job;
+      const line = job.queue === undefined ? undefined : this.lines.get(job.queue);
+      if (line) line.push(job);
+      else {
+        if (job.queue !== undefined) this.lines.set(job.queue, []);
+        return job;
+      }
+    }
+    return undefined;
+  }
+
+  private openWave(): void {
+    const { canary, batch } = this.settings;
+    const size = this.next === 0 && canary ? canary : batch === undefined ? Infinity : Math.max(1, this.resolve(batch));
+    this.waveEnd = Math.min(this.jobs.length, this.next + size);
+  }
+
+  private start(job: Job): void {
+    this.started.add(job);
+    const isCanary = this.waveEnd <= (this.settings.canary ?? 0);
+    void job.run().then((ok) => {
+      this.started.delete(job);
+      if (!ok) this.failed.push(job.name);
+      if (!ok && isCanary) this.stop(`not started: the canary ${job.name} failed`);
+      else if (!ok && this.failed.length > this.tolerated) {
+        this.stop(
+          `not started: ${count(this.failed.length, 'build')} failed, and --max-failures allows ${this.tolerated}`,
+        );
+      }
+      if (job.queue !== undefined) {
+        const heir = this.lines.get(job.queue)?.shift();
+        if (heir) this.called.push(heir);
+        else this.lines.delete(job.queue);
+      }
+      this.advance();
+    });
+  }
+
+  private resolve(amount: Amount): number {
+    return typeof amount === 'number' ? amount : Math.floor((this.jobs.length * amount.percent) / 100);
+  }
+}

@@ -1,0 +1,32 @@
+import type { InventoryHost } from '../inventory/types.js';
+import type { RunSetting } from '../scenario/build.js';
+import { FleetError } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
+import { filterByTags } from '../tags/select.js';
+import type { Plan } from './plan.js';
+
+/** What every build sees of its run. */
+export function runSetting(id: string, { spec, inventory, selected, config, secrets }: Plan): RunSetting {
+  const byName = new Map([...inventory.hosts, ...selected].map((host) => [host.name, host]));
+  // Thousands of builds ask the same question, and share the answer, so nobody may change it.
+  const answers = new Map<string | undefined, InventoryHost[]>();
+  return {
+    ...{ id, config, secrets, dryRun: spec.dryRun ?? false, sudo: spec.sudo ?? false },
+    hosts(expression) {
+      let hosts = answers.get(expression);
+      if (!hosts) {
+        const all = [...byName.values()];
+        hosts = (expression === undefined ? all : filterByTags(all, expression, 'the expression')).map((host) =>
+          Object.freeze({ ...host, tags: Object.freeze(structuredClone(host.tags)) }),
+        );
+        answers.set(expression, hosts);
+      }
+      return [...hosts];
+    },
+    host(name) {
+      const host = byName.get(name);
+      if (host) return host;
+      throw new FleetError(`the inventory has no host named "${name}"`, { remedy: didYouMean(name, byName.keys()) });
+    },
+  };
+}

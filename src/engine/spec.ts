@@ -1,0 +1,44 @@
+import type { InventoryHost } from '../inventory/types.js';
+import type { Selection } from '../tags/select.js';
+import type { ConnectionFlags } from '../transport/types.js';
+
+/** A number of hosts, or a share of those in the run. */
+export type Amount = number | { percent: number };
+
+export interface HostSelection extends Selection {
+  /** The values of `--hosts`. */
+  sources: string[];
+  private?: boolean;
+}
+
+/** All that a run was asked to do. It is stored as JSON, so a field is never renamed and holds no secret. */
+export interface RunSpec extends RunSettings {
+  /** What the paths below are relative to. */
+  cwd: string;
+  work: { scenario: string } | { command: string };
+  selection: HostSelection;
+  /** The inventory itself, when its source cannot be read a second time. */
+  inventory?: InventoryHost[];
+  /** For a retry, the run that it follows. */
+  retryOf?: string;
+}
+
+/** What `fleet resume` and `fleet retry` may be given anew. */
+export interface RunSettings extends ConnectionFlags {
+  sudo?: boolean;
+  askPassword?: boolean;
+  askSudoPassword?: boolean;
+  parallel?: number;
+  canary?: number;
+  batch?: Amount;
+  maxFailures?: Amount;
+  timeoutMs?: number;
+  bootstrap?: boolean;
+  bootstrapTimeoutMs?: number;
+  dryRun?: boolean;
+  failOnChange?: boolean;
+  lock?: boolean;
+  watch?: string;
+  config?: string;
+  secrets?: string;
+}
