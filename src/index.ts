@@ -4,6 +4,7 @@ export { StepError } from './scenario/errors.js';
 export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/types.js';
 export { sh } from './shell/quote.js';
 export type { ExecOptions, ExecResult } from './steps/exec.js';
+export type { Facts } from './steps/facts.js';
 export type { DirectoryOptions } from './steps/files/directory.js';
 export type { FileOptions } from './steps/files/file.js';
 export type { Handler, StepOptions, StepResult } from './steps/step.js';
