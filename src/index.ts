@@ -1,5 +1,7 @@
 export type { BuildReport, RunReport } from './engine/report.js';
-export type { HostRecord, InventoryHost } from './inventory/types.js';
+export { ansible, type DockerOptions, docker, terraform } from './inventory/api.js';
+export type { TerraformOptions, TerraformType } from './inventory/terraform/types.js';
+export type { DiscoveredHost, HostRecord, InventoryHost } from './inventory/types.js';
 export { StepError } from './scenario/errors.js';
 export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/types.js';
 export { sh } from './shell/quote.js';

@@ -9,7 +9,11 @@ export interface Entry {
 }
 
 /** Where some text came from. */
-export type Origin = Omit<Entry, 'record'>;
+export interface Origin extends Omit<Entry, 'record'> {
+  /** The file that holds it, or the program that printed it. Stdin has neither. */
+  file?: string;
+  program?: string;
+}
 
 /** A symbol survives `{ ...record }` in a user's module, and stays out of JSON. */
 export const CONFIDENTIAL = Symbol('confidential');
@@ -21,3 +25,7 @@ export interface Confidential {
 }
 
 export type RecordWithSecrets = HostRecord & { [CONFIDENTIAL]?: Confidential };
+
+export function entriesOf(records: unknown[], { place, folder }: Origin): Entry[] {
+  return records.map((record, i) => ({ record, place: `${place}, host ${i + 1}`, folder }));
+}

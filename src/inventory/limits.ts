@@ -1,6 +1,8 @@
 import { FleetError } from '../support/errors.js';
 
 export const MAX_HOSTS = 500_000;
+/** How many hosts one pattern may stand for. */
+export const MAX_RANGE = 100_000;
 
 export function checkHostCount(count: number, place: string): void {
   if (count <= MAX_HOSTS) return;

@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
 import { blameUserCode, importUserModule } from '../support/user-module.js';
-import type { Entry } from './entry.js';
+import { type Entry, entriesOf } from './entry.js';
 import { checkHostCount } from './limits.js';
 import { kindOf } from './record-tags.js';
 
@@ -26,6 +26,6 @@ export async function readModule(file: string): Promise<Entry[]> {
   }
   const records = hosts.flat();
   checkHostCount(records.length, place);
-  const folder = dirname(file);
-  return records.map((record, i) => ({ record, place: `${place}, host ${i + 1}`, folder }));
+
+  return entriesOf(records, { place, folder: dirname(file) });
 }

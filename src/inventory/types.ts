@@ -21,6 +21,12 @@ export interface HostRecord {
   queue?: string;
 }
 
+/** A record from `terraform()`, `ansible()` or `docker()`. It always has a name, and its tags are an object. */
+export interface DiscoveredHost extends HostRecord {
+  name: string;
+  tags: Tags;
+}
+
 /** A host after loading: checked, named, and with its address taken apart. */
 export interface InventoryHost extends Omit<HostRecord, 'name' | 'tags'> {
   name: string;

@@ -1,5 +1,14 @@
 // The library parses. Values are built here, because its own checks of keys and aliases take quadratic time.
-import { isAlias, isMap, isScalar, LineCounter, type ParsedNode, parseAllDocuments, type YAMLMap } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  LineCounter,
+  type ParsedNode,
+  parseAllDocuments,
+  stringify,
+  type YAMLMap,
+} from 'yaml';
 import { FleetError } from './errors.js';
 import { isObject, MAX_DEPTH } from './json.js';
 import { tooLarge } from './text-file.js';
@@ -58,6 +67,14 @@ export function parseYaml(text: string, place: string, dialect: Dialect = AS_TYP
   const [first, second] = documents.filter(({ contents }) => !isScalar(contents) || contents.source !== '');
   if (second) builder.fail(second.range[0], 'a second YAML document starts here', 'Keep one document in a file.');
   return { data: builder.build(first?.contents ?? null, 0), lines: builder.lines };
+}
+
+/** YAML that `parseYaml` reads back as it was, without a final line end. What YAML 1.1 would misread is quoted too. */
+export function toYaml(data: unknown): string {
+  return stringify(data, { compat: 'yaml-1.1', lineWidth: 0, blockQuote: false, aliasDuplicateObjects: false }).slice(
+    0,
+    -1,
+  );
 }
 
 class Builder {

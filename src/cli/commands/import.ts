@@ -1,0 +1,60 @@
+import { writeFile } from 'node:fs/promises';
+import { extname } from 'node:path';
+import type { HostRecord } from '../../inventory/types.js';
+import { safeJson } from '../../report/terminal.js';
+import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { command } from '../command.js';
+import { switchFlag, textFlag } from '../flags.js';
+import { print, warn } from '../output.js';
+
+const WRITERS = new Map<string, (records: HostRecord[]) => string | Promise<string>>([
+  ['yaml', async (records) => (await import('../../support/yaml.js')).toYaml(records)],
+  ['json', safeJson],
+  [
+    'ts',
+    (records) =>
+      `import type { HostRecord } from 'fleet';\n\nexport default ${safeJson(records)} satisfies HostRecord[];`,
+  ],
+]);
+
+export const importCommand = command({
+  usage: 'import <source> [state]',
+  describe: 'Write the machines of a Terraform state as an editable inventory',
+  positionals: { source: 'terraform', state: 'A state file, a working directory, or - for stdin (default: .)' },
+  flags: {
+    format: textFlag('format', "yaml, json or ts (default: by --output's extension, else yaml)"),
+    output: textFlag('output', 'Write this new file instead of stdout'),
+    private: switchFlag('Prefer private addresses'),
+  },
+  examples: [
+    ['fleet import terraform --output hosts.yaml', 'From the working directory here'],
+    ['terraform show -json | fleet import terraform - --format ts', 'From stdin'],
+  ],
+  async run(args, { source, state = '.' }) {
+    if (source !== 'terraform') {
+      throw new FleetError(`cannot import "${source}"`, { remedy: 'Use `fleet import terraform [STATE]`.' });
+    }
+    const byExtension = extname(args.output ?? '').slice(1);
+    const write = WRITERS.get(args.format ?? (WRITERS.has(byExtension) ? byExtension : 'yaml'));
+    if (!write)
+      throw new FleetError(`unknown format "${args.format}"`, { place: '--format', remedy: 'Use yaml, json or ts.' });
+    const { importTerraform } = await import('../../inventory/terraform/import.js');
+    // yargs turns a lone - into an empty word.
+    const text = await write(await importTerraform(state || '-', { private: args.private, warn }));
+    if (args.output) await writeNew(args.output, `${text}\n`);
+    else print(text);
+    return 0;
+  },
+});
+
+async function writeNew(file: string, text: string): Promise<void> {
+  try {
+    await writeFile(file, text, { flag: 'wx' });
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw new FleetError(`cannot be written: ${messageOf(error)}`, { place: file });
+    throw new FleetError('exists already, and may hold your edits', {
+      place: file,
+      remedy: 'Remove it, or name another.',
+    });
+  }
+}

@@ -1,0 +1,30 @@
+import { isIPv4, isIPv6, SocketAddress } from 'node:net';
+import { isAddress } from '../address.js';
+
+/** Unassigned, loopback, link-local and multicast. Loopback would point fleet at the operator's own machine. */
+const UNUSABLE = /^((0|127|169\.254|22[4-9]|2[3-5]\d)\.|::|fe[89ab][\da-f]:|ff[\da-f]{2}:)/;
+const PRIVATE = /^((10|172\.(1[6-9]|2\d|3[01])|192\.168|100\.(6[4-9]|[7-9]\d|1[01]\d|12[0-7]))\.|f[cd][\da-f]{2}:)/;
+
+/** The addresses among these values, without `/24` or brackets. Providers also write `dhcp`, `<nil>` and the like. */
+export function usableAddresses(values: string[]): string[] {
+  return values.flatMap((value) => {
+    const text = value.replace(/\/\d+$|^\[|\]$/g, '');
+    if (isIPv4(text)) return UNUSABLE.test(text) ? [] : text;
+    if (!isIPv6(text)) return isAddress(text) && /\../.test(text) && !/(^|\.)localhost(\.|$)/i.test(text) ? text : [];
+    const { address } = new SocketAddress({ address: text.replace(/%.*/, ''), family: 'ipv6' });
+    return UNUSABLE.test(address) ? [] : address;
+  });
+}
+
+export function isPrivate(address: string): boolean {
+  return rankOf(address) < 2 ? PRIVATE.test(address) : /\.(internal|local|lan)\.?$/i.test(address);
+}
+
+/** Without repeats: IPv4 first, since it is the likeliest to be routed, then IPv6, then names. */
+export function inOrderOfUse(addresses: string[]): string[] {
+  return [...new Set(addresses)].sort((a, b) => rankOf(a) - rankOf(b));
+}
+
+function rankOf(address: string): number {
+  return address.includes(':') ? 1 : isIPv4(address) ? 0 : 2;
+}

@@ -1,0 +1,145 @@
+// Finds the machines among the resources, and follows the joins to their addresses and tags.
+import { isObject } from '../../support/json.js';
+import type { Tags } from '../../tags/match.js';
+import { warn } from '../context.js';
+import type { RecordWithSecrets } from '../entry.js';
+import { setTag } from '../record-tags.js';
+import { inOrderOfUse, isPrivate, usableAddresses } from './addresses.js';
+import { textsAt, valuesAt } from './paths.js';
+import type { Resource } from './state.js';
+import type { TerraformFields, TerraformJoin, TerraformType } from './types.js';
+
+export interface Machine {
+  resource: Resource;
+  provider: string;
+  name?: string;
+  zone?: string;
+  public: string[];
+  private: string[];
+  tags: Tags;
+  /** Fields for its record, where the state says how to connect. */
+  connection: Partial<Omit<RecordWithSecrets, 'tags' | 'name'>>;
+}
+
+/** An address that supersedes a machine's own. Of two claims to one address, the lower rank holds. */
+interface Claim {
+  address: string;
+  machine: Machine;
+  rank: number;
+}
+
+export function findMachines(resources: Resource[], types: Record<string, TerraformType>): Machine[] {
+  const joined = joiner(resources);
+  const claims: Claim[] = [];
+  const machines: Machine[] = [];
+
+  function gather(
+    machine: Machine,
+    from: Resource,
+    fields: TerraformFields & { replaces?: boolean },
+    rank: number,
+  ): void {
+    const at = (key: 'public' | 'private' | 'addresses'): string[] =>
+      usableAddresses(textsAt(from.attributes, fields[key]));
+    if (fields.replaces) claims.push(...at('public').map((address) => ({ address, machine, rank })));
+    else machine.public.push(...at('public'));
+    machine.private.push(...at('private'));
+    for (const address of at('addresses')) machine[isPrivate(address) ? 'private' : 'public'].push(address);
+    addTags(machine.tags, from, fields);
+    for (const [i, join] of (fields.joins ?? []).entries()) {
+      for (const other of joined(from, join)) gather(machine, other, join, rank + i);
+    }
+  }
+
+  for (const resource of resources) {
+    const type = resource.managed && Object.hasOwn(types, resource.type) ? types[resource.type] : undefined;
+    if (!type) continue;
+    const { attributes, sensitive } = resource;
+    const port = Number(textsAt(attributes, type.port)[0]);
+    const machine: Machine = {
+      resource,
+      provider: type.provider ?? resource.type.replace(/_.*/, ''),
+      name: textsAt(attributes, type.name ?? ['name']).find((name) => !sensitive.includes(name)),
+      zone: textsAt(attributes, type.zone)[0],
+      public: [],
+      private: [],
+      tags: {},
+      connection: port && port !== 22 ? { port } : {},
+    };
+    gather(machine, resource, type, 0);
+    machines.push(machine);
+  }
+  settle(machines, claims);
+  return machines;
+}
+
+/** A state keeps an instance's old address until the next refresh, though it may be somebody else's by now. */
+function settle(machines: Machine[], claims: Claim[]): void {
+  const owners = new Map<string, Machine>();
+  const held = new Map<Machine, string[]>();
+  for (const { address, machine } of claims.sort((a, b) => a.rank - b.rank)) {
+    if (owners.has(address)) continue;
+    owners.set(address, machine);
+    held.set(machine, [...(held.get(machine) ?? []), address]);
+  }
+  for (const machine of machines) {
+    const own = held.get(machine) ?? [];
+    const [first = ''] = inOrderOfUse(machine.public);
+    const stale = !own.includes(first) && (own.length > 0 || owners.has(first));
+    const kept = machine.public.filter((address) => !stale || address.includes(':'));
+    machine.public = inOrderOfUse([...(own.includes(first) ? [first] : []), ...own, ...kept]);
+    machine.private = inOrderOfUse(machine.private);
+  }
+}
+
+/** Looks joined resources up through an index, so that time grows in step with the state. */
+function joiner(resources: Resource[]): (from: Resource, join: TerraformJoin) => Resource[] {
+  const indexes = new Map<string, Map<string, Resource[]>>();
+  function indexFor({ type, key }: TerraformJoin): Map<string, Resource[]> {
+    const known = indexes.get(`${type} ${key}`);
+    if (known) return known;
+    const index = new Map<string, Resource[]>();
+    for (const resource of resources) {
+      if (resource.type !== type) continue;
+      for (const id of idsAt(resource, key)) index.get(id)?.push(resource) ?? index.set(id, [resource]);
+    }
+    indexes.set(`${type} ${key}`, index);
+    return index;
+  }
+  return (from, join) => {
+    const index = indexFor(join);
+    const found = index.size === 0 ? [] : idsAt(from, join.on ?? 'id').flatMap((id) => index.get(id) ?? []);
+    if (join.on !== 'name') return found;
+    // A name may recur in another region or on another hypervisor.
+    const near = found.filter((other) => other.provider === from.provider);
+    const beside = near.filter((other) => moduleOf(other) === moduleOf(from));
+    return beside.length > 0 ? beside : near;
+  };
+}
+
+function moduleOf({ address, type }: Resource): string {
+  return address.slice(0, address.lastIndexOf(`${type}.`)).replace(/data\.$/, '');
+}
+
+function idsAt(resource: Resource, path: string): string[] {
+  return textsAt(resource.attributes, [path]).map((id) => id.toLowerCase());
+}
+
+function addTags(tags: Tags, { address, attributes, sensitive }: Resource, fields: TerraformFields): void {
+  const pairs = valuesAt(attributes, fields.tags).flatMap((value): [string, unknown][] => {
+    if (typeof value === 'string') {
+      const [, name = '', text] = /^([^=]*)(?:=(.*))?$/s.exec(value) ?? [];
+      return sensitive.includes(value) ? [] : [[name, text ?? true]];
+    }
+    if (!isObject(value)) return [];
+    // Docker's labels are blocks.
+    return Object.keys(value).sort().join() === 'label,value'
+      ? [[String(value.label), value.value]]
+      : Object.entries(value);
+  });
+  for (const [name, value] of pairs) {
+    if (name === '' || typeof value === 'object' || value === undefined || sensitive.includes(String(value))) continue;
+    setTag(tags, name, value as string | number | boolean);
+  }
+  if (sensitive.length > 0) warn(`${address}: tags that Terraform marks as sensitive are left out`);
+}
