@@ -80,9 +80,7 @@ export class LineWriter {
       this.tail = (bytes.length >= TAIL ? bytes : Buffer.concat([this.tail, bytes])).subarray(-TAIL);
     } else {
       const text = this.unfinished + this.decoder.write(bytes);
-      const safe = this.log.secrets.safeCut(text);
-      const lineEnd = this.log.secrets.safeCut(text.slice(0, text.lastIndexOf('\n') + 1));
-      const cut = safe - lineEnd > LONGEST_LINE ? safe : text.slice(0, lineEnd).lastIndexOf('\n') + 1;
+      const cut = this.readyPart(text);
       this.emit(text.slice(0, cut));
       this.unfinished = text.slice(cut);
     }
@@ -99,6 +97,17 @@ export class LineWriter {
         `${this.stream} came to ${this.size} bytes; all but its first 2 MiB and its last lines is cut`,
       );
       this.emit(this.tailLines());
+    }
+  }
+
+  /** Whole lines that no secret reaches out of, or a part of an endless one. */
+  private readyPart(text: string): number {
+    const safe = this.log.secrets.safeCut(text);
+    for (let cut = safe; ; ) {
+      const lineEnd = text.slice(0, cut).lastIndexOf('\n') + 1;
+      if (safe - lineEnd > LONGEST_LINE) return safe;
+      cut = this.log.secrets.safeCut(text, lineEnd);
+      if (cut === lineEnd) return cut;
     }
   }
 

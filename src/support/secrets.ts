@@ -12,7 +12,7 @@ export class Secrets {
   private readonly labels = new Map<string, string>();
   private readonly forms = new Map<string, string>();
   private readonly values = new Map<string, string>();
-  private pattern: RegExp | undefined;
+  private compiled: RegExp | undefined;
 
   add(name: string, value: string): void {
     if (this.values.get(name) === value) return;
@@ -22,8 +22,7 @@ export class Secrets {
       this.forms.set(label, form);
       if (form.trim() !== '' && !this.labels.has(form)) this.labels.set(form, label);
     }
-    const longestFirst = [...this.labels.keys()].sort((a, b) => b.length - a.length);
-    this.pattern = longestFirst.length > 0 ? new RegExp(longestFirst.map(escapeRegExp).join('|'), 'g') : undefined;
+    this.compiled = undefined;
   }
 
   /** A secret by name, else the environment variable of that name, which is a secret from then on. */
@@ -57,9 +56,9 @@ export class Secrets {
     return this.pattern ? mapStrings(value, (text) => this.mask(text)) : value;
   }
 
-  /** Where `text` can be cut with no secret on both sides, even one whose end is still to come. */
-  safeCut(text: string): number {
-    let cut = text.length;
+  /** The last place up to `latest` at which a cut splits no secret, even one whose end is still to come. */
+  safeCut(text: string, latest = text.length): number {
+    let cut = latest;
     for (let moved = true; moved; ) {
       moved = false;
       for (const form of this.labels.keys()) {
@@ -92,6 +91,13 @@ export class Secrets {
       });
     };
     return mapStrings(value, (text) => text.replace(PLACEHOLDER, formOf));
+  }
+
+  private get pattern(): RegExp | undefined {
+    if (this.labels.size === 0) return undefined;
+    const longestFirst = (): string[] => [...this.labels.keys()].sort((a, b) => b.length - a.length);
+    this.compiled ??= new RegExp(longestFirst().map(escapeRegExp).join('|'), 'g');
+    return this.compiled;
   }
 }
 

@@ -1,0 +1,77 @@
+import { existsSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { local, play, playOk } from '../support/play.js';
+import { project } from '../support/project.js';
+
+function setUp() {
+  const { path, read } = project({ trace: '' });
+  const mark = (host, word) => host.exec(`printf ${word} >>${path('trace')}`);
+  return { path, mark, trace: () => read('trace'), machine: local() };
+}
+
+test('a handler runs once, after the steps, and only if notified by a change', async () => {
+  const { path, mark, trace, machine } = setUp();
+  const scenario = (host) => {
+    const first = host.handler('first', () => mark(host, '1'));
+    host.handler('second', () => mark(host, '2'));
+    host.handler('never', () => mark(host, 'x'));
+    host.file(path('a'), { content: 'a', notify: 'second' });
+    host.file(path('b'), { content: 'b', notify: [first, 'second'] });
+    mark(host, 's');
+  };
+  await playOk(machine, scenario);
+  expect(trace()).toBe('s12');
+  await playOk(machine, scenario);
+  expect(trace()).toBe('s12s');
+});
+
+test.each([
+  ['a later step', (host) => host.exec('false'), 'true'],
+  ['the handler itself', () => {}, 'false'],
+])('a handler stays due when %s fails', async (_, later, check) => {
+  const { path, mark, trace, machine } = setUp();
+  const scenario = (then, command) => (host) => {
+    const notify = host.handler('restart', () => [host.exec(command), mark(host, 'r')]);
+    host.file(path('config'), { content: 'new', notify });
+    then(host);
+  };
+  const mended = scenario(() => {}, 'true');
+  expect((await play(machine, scenario(later, check))).status).toBe('failed');
+  expect((await playOk(machine, mended, { dryRun: true })).log).toContain('handler: restart');
+  expect(trace()).toBe('');
+  await playOk(machine, mended);
+  await playOk(machine, mended);
+  expect(trace()).toBe('r');
+});
+
+test('a write that validate refuses makes no handler due', async () => {
+  const { path, mark, trace, machine } = setUp();
+  const restart = (host) => host.handler('restart', () => mark(host, 'r'));
+  const refused = await play(machine, (host) =>
+    host.file(path('config'), { content: '', validate: 'test -s %s', notify: restart(host) }),
+  );
+  expect(refused.build.error).toContain('validate refused it');
+  await playOk(machine, restart);
+  expect(trace()).toBe('');
+});
+
+test('a handler may notify another', async () => {
+  const { path, mark, trace, machine } = setUp();
+  await playOk(machine, (host) => {
+    const last = host.handler('last', () => mark(host, 'l'));
+    const notify = host.handler('first', () => host.file(path('b'), { content: '', notify: last }));
+    host.file(path('a'), { content: '', notify });
+  });
+  expect(trace()).toBe('l');
+});
+
+test('a dry run shows the handler, and leaves nothing due', async () => {
+  const { path, mark, trace, machine } = setUp();
+  const restart = (host) => host.handler('restart', () => mark(host, 'r'));
+  const dry = await playOk(machine, (host) => host.file(path('a'), { content: 'a', notify: restart(host) }), {
+    dryRun: true,
+  });
+  expect(dry.build.steps.map(({ status }) => status)).toEqual(['changed', 'skipped']);
+  await playOk(machine, restart);
+  expect([trace(), existsSync(path('a'))]).toEqual(['', false]);
+});

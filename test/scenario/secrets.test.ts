@@ -1,0 +1,109 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { BuildLog, LineWriter } from '../../src/scenario/log.js';
+import { Secrets } from '../../src/support/secrets.js';
+import { local, play, playOk } from '../support/play.js';
+import { project } from '../support/project.js';
+
+const SECRET = 's3cr\'et "pä$$';
+
+function secretsOf(values) {
+  const secrets = new Secrets();
+  for (const [name, value] of Object.entries(values)) secrets.add(name, value);
+  return secrets;
+}
+
+test('a stream is masked as a whole text would be, wherever its chunks are cut', () => {
+  const secrets = secretsOf({ a: 'hünter2', b: 'ter2nd', key: 'BEGIN\nxy\nEND KEY' });
+  const text = fc.string({ unit: fc.constantFrom('hünter2', 'hün', 'nd', 'BEGIN\nxy\nEND KEY', 'xy', '\n', '.') });
+  fc.assert(
+    fc.property(text, fc.integer({ min: 1, max: 12 }), (whole, size) => {
+      const lines = [];
+      const writer = new LineWriter(new BuildLog((event) => lines.push(event.text), secrets), 'stdout');
+      const bytes = Buffer.from(whole);
+      for (let at = 0; at < bytes.length; at += size) writer.write(bytes.subarray(at, at + size));
+      writer.end();
+      expect(lines.join('\n')).toBe(secrets.mask(whole).replace(/\n$/, ''));
+      expect(lines.join('\n')).not.toMatch(/ter2|BEGIN|KEY/);
+    }),
+  );
+});
+
+test('what is concealed holds no secret, and is revealed as it was', () => {
+  const secrets = secretsOf({ token: SECRET });
+  const text = fc.string({
+    unit: fc.constantFrom(SECRET, encodeURIComponent(SECRET), '\uf8f0', '\uf8f1', 'plain:token', 'x'),
+  });
+  fc.assert(
+    fc.property(fc.dictionary(text, fc.array(text), { noNullPrototype: true }), (value) => {
+      expect(JSON.stringify(secrets.conceal(value))).not.toContain('s3cr');
+      expect(secrets.reveal(secrets.conceal(value))).toEqual(value);
+    }),
+  );
+});
+
+test('a secret is in no event, report or byte of the store, though the host gets it', async () => {
+  const { path, read } = project();
+  const result = await play(
+    local({ tags: { url: `db://${SECRET}` } }),
+    async (host, run) => {
+      const secret = run.secret('token');
+      host.log('it is', secret, { secret });
+      host.stash.copy = secret;
+      host.file(path('file'), { content: secret, name: `write ${secret}` });
+      await host.exec('printf s3c; sleep 0.7; printf %s "${TOKEN#s3c}"; printf %s "$TOKEN" | base64', {
+        env: { TOKEN: secret },
+      });
+      host.exec(['sh', '-c', 'echo "$0" >&2; exit 1', secret]);
+    },
+    { secrets: { token: SECRET } },
+  );
+  expect([result.build.status, read('file'), result.build.stash]).toEqual(['failed', SECRET, { copy: '***' }]);
+  expect(result.log).toContain('it is ***');
+  const home = process.env.FLEET_HOME;
+  const stored = readdirSync(home).filter((name) => name.startsWith('fleet.db'));
+  for (const text of [JSON.stringify(result), ...stored.map((name) => readFileSync(join(home, name), 'latin1'))]) {
+    expect(text).not.toMatch(/s3cr|czNjc/);
+  }
+});
+
+test("a command's text, environment and input are in no process's arguments", async () => {
+  const { value } = await playOk(local(), (host) =>
+    host.exec(': in-the-text; cat /proc/[0-9]*/cmdline 2>/dev/null; true', {
+      env: { A: 'in-the-env' },
+      stdin: 'in-the-input',
+      shell: 'bash',
+    }),
+  );
+  expect(value.stdout).toContain('bash');
+  expect(value.stdout).not.toMatch(/in-the-(text|env|input)/);
+});
+
+test('a dry run hides the old value that a secret replaces', async () => {
+  const { path } = project({ env: 'USER=app\nPASSWORD=the-old-one\n' });
+  const { log } = await playOk(
+    local(),
+    (host, run) => host.file(path('env'), { content: `USER=app\nPASSWORD=${run.secret('token')}\n` }),
+    {
+      secrets: { token: SECRET },
+      dryRun: true,
+    },
+  );
+  expect(log).toContain('+PASSWORD=***');
+  expect(log).not.toContain('the-old-one');
+});
+
+test('run.secret falls back to the environment, and names a secret that is missing', async () => {
+  process.env.FLEET_TEST_TOKEN = 'from-the-env';
+  const { log, build } = await play(
+    local(),
+    (host, run) => [host.log(run.secret('FLEET_TEST_TOKEN')), run.secret('tokn')],
+    {
+      secrets: { token: SECRET },
+    },
+  );
+  expect(log).toMatch(/^\s*\*\*\*$/m);
+  expect(build.error).toContain('no secret is named "tokn"\nDid you mean "token"?');
+});

@@ -1,0 +1,88 @@
+import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { Capture } from '../../src/shell/capture.js';
+import { frameReader } from '../../src/shell/frames.js';
+import { printBytes, quote, sh } from '../../src/shell/quote.js';
+import { has } from '../support/needs.js';
+
+const SHELLS = [
+  ['sh'],
+  ['bash'],
+  ...(has('busybox quoting', { busybox: 'busybox-static' }) ? [['busybox', 'sh']] : []),
+];
+const awkward = fc.string({ unit: fc.constantFrom(...'\'"`\\$(){}[];&|<>*?!#~-%= \t\nan0é\u{1f600}\x01\x7f\u0081') });
+const run = ([shell, ...args], input) => execFileSync(shell, args, { input });
+
+describe.each(SHELLS.map((shell) => [shell.join(' '), shell]))('in %s', (_, shell) => {
+  test('a quoted word is exactly its text', () => {
+    const texts = fc.sample(awkward, 500);
+    const script = texts.map((text) => `printf '%s\\0' ${quote(text)}`).join('\n');
+    expect(run(shell, script).toString().split('\0').slice(0, -1)).toEqual(texts);
+  });
+
+  test('printBytes prints exactly its bytes', () => {
+    const samples = fc
+      .sample(fc.oneof(fc.uint8Array({ maxLength: 60 }), awkward), 500)
+      .map((data) => Buffer.from(data));
+    expect(run(shell, samples.map(printBytes).join('\n'))).toEqual(Buffer.concat(samples));
+  });
+});
+
+describe('sh', () => {
+  test('makes one word of each value, and of each item of an array', () => {
+    const script = sh`printf '[%s]' ${'a b'} ${['$(c)', '']} ${7} --x=${"'"} "$(echo ${'d;e'})"`;
+    expect(run(['sh'], script).toString()).toBe("[a b][$(c)][][7][--x='][d;e]");
+  });
+
+  test.each([
+    [() => sh`rm -rf /srv/${undefined}`, /value 1 .* is undefined/],
+    [() => sh`ls ${{}}`, /is an object/],
+    [() => sh`echo "${'$(x)'}"`, /inside quotes/],
+    [() => sh`echo '${'a b'}'`, /inside quotes/],
+    [() => sh`echo ${'a\0'}`, /NUL/],
+  ])('refuses what it could not keep as text: %#', (build, message) => {
+    expect(build).toThrow(message);
+  });
+});
+
+test('frames are found wherever the chunks are cut, and look-alikes stay data', () => {
+  const mark = '@@abc123';
+  const data = fc.string({ unit: fc.constantFrom('@', '@@abc12', 'x', '\n', ' END 0\n') });
+  fc.assert(
+    fc.property(fc.array(data), fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 }), (parts, sizes) => {
+      const stream = Buffer.from(parts.map((part, i) => `${part}${mark} END ${i}\n`).join(''));
+      const seen = [];
+      let text = '';
+      const read = frameReader(mark, {
+        data: (bytes) => (text += bytes),
+        marker(word, value) {
+          seen.push([text, word, value]);
+          text = '';
+        },
+      });
+      for (let at = 0, i = 0; at < stream.length; i++) read(stream.subarray(at, (at += sizes[i % sizes.length])));
+      expect(seen).toEqual(parts.map((part, i) => [part, 'END', String(i)]));
+    }),
+  );
+});
+
+test('a capture is whole up to its limit, and past it keeps both ends and counts the cut', () => {
+  const limit = 200_000;
+  fc.assert(
+    fc.property(fc.integer({ min: 0, max: 60_000 }), fc.integer({ min: 1000, max: 150_000 }), (lines, size) => {
+      const whole = Buffer.from(Array.from({ length: lines }, (_, i) => `${i}\n`).join(''));
+      const capture = new Capture(limit);
+      for (let at = 0; at < whole.length; at += size) capture.add(whole.subarray(at, at + size));
+      const [head, cut = '0', tail = ''] = capture
+        .bytes()
+        .toString()
+        .split(/\[fleet: (\d+) bytes of output cut\]\n/);
+      expect(Number(cut) > 0).toBe(whole.length > limit);
+      expect(head + whole.toString('utf8', head.length, head.length + Number(cut)) + tail === whole.toString()).toBe(
+        true,
+      );
+    }),
+    { numRuns: 30 },
+  );
+});
