@@ -6,7 +6,7 @@ const PRIVATE = ['FLEET_SUDO_PASSWORD', 'FLEET_SSH_PASSWORD', 'FLEET_TOKEN', 'FL
 
 export function connectLocally(): Connection {
   const pipes: Pipe[] = [];
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !PRIVATE.includes(name)));
+  const env = publicEnvironment();
   return {
     async open(script) {
       const pipe = pipeToProcess('sh', ['-c', script], env);
@@ -17,4 +17,12 @@ export function connectLocally(): Connection {
       for (const pipe of pipes) pipe.close();
     },
   };
+}
+
+export function publicEnvironment(): NodeJS.ProcessEnv {
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => isPublic(name)));
+}
+
+export function isPublic(variable: string): boolean {
+  return !PRIVATE.includes(variable);
 }
