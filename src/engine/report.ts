@@ -54,7 +54,7 @@ export function runReport(
       async log() {
         let text = '';
         for await (const { body } of history.events(run, { position }))
-          for (const line of logLines(body)) text += `${line}\n`;
+          for (const line of logLines(body, run.dryRun)) text += `${line}\n`;
         return text;
       },
     }),

@@ -4,6 +4,9 @@ import type { Queries } from './database.js';
 import { buildOf, RUN_COLUMNS, runOf, type StoredRun } from './rows.js';
 import type { BuildEventBody, BuildRecord, BuildStatus, JournalEntry, StepRecord } from './types.js';
 
+/** An event may hold 64 KiB of output, or more. */
+const PAGE = 250;
+
 export interface RunSummary extends StoredRun {
   /** How many builds have each status. */
   counts: Partial<Record<BuildStatus, number>>;
@@ -38,6 +41,10 @@ export class History {
     });
   }
 
+  async has(id: string): Promise<boolean> {
+    return (await this.read((db) => db.selectFrom('runs').select('seq').where('id', '=', id).execute())).length > 0;
+  }
+
   /** Newest first. */
   runs(limit: number): Promise<RunSummary[]> {
     return this.read(async (db) => {
@@ -59,6 +66,14 @@ export class History {
     });
   }
 
+  /** The runs that have ended, newest first. */
+  async endedRuns(): Promise<StoredRun[]> {
+    const rows = await this.read((db) =>
+      db.selectFrom('runs').select(RUN_COLUMNS).where('ended_at', 'is not', null).orderBy('seq', 'desc').execute(),
+    );
+    return rows.map(runOf);
+  }
+
   async spec({ seq }: StoredRun): Promise<Json> {
     const row = await this.read((db) =>
       db.selectFrom('runs').select('spec').where('seq', '=', seq).executeTakeFirstOrThrow(),
@@ -73,13 +88,26 @@ export class History {
     return rows.map(buildOf);
   }
 
-  /** By build position. */
-  async steps({ seq }: StoredRun): Promise<Map<number, StepRecord[]>> {
+  async buildStatus({ seq }: StoredRun, position: number): Promise<BuildStatus | undefined> {
+    const row = await this.read((db) =>
+      db
+        .selectFrom('builds')
+        .select('status')
+        .where('run', '=', seq)
+        .where('position', '=', position)
+        .executeTakeFirst(),
+    );
+    return row?.status;
+  }
+
+  /** By build position; with `only`, of that build alone. */
+  async steps({ seq }: StoredRun, only?: number): Promise<Map<number, StepRecord[]>> {
     const rows = await this.read((db) =>
       db
         .selectFrom('steps')
         .select(['position', 'name', 'status', 'duration_ms'])
         .where('run', '=', seq)
+        .$if(only !== undefined, (all) => all.where('position', '=', only ?? 0))
         .orderBy('position')
         .orderBy('place')
         .execute(),
@@ -100,14 +128,14 @@ export class History {
         const page = db.selectFrom('events').selectAll().where('run', '=', seq).where('id', '>', after);
         return (position === undefined ? page : page.where('position', '=', position))
           .orderBy('id')
-          .limit(1000)
+          .limit(PAGE)
           .execute();
       });
-      if (rows.length === 0) return;
       for (const { id, position, at, type, body } of rows) {
         after = id;
         yield { id, position, at, body: { type, ...JSON.parse(body) } };
       }
+      if (rows.length < PAGE) return;
     }
   }
 

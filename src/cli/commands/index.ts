@@ -3,9 +3,27 @@ import { cancel } from './cancel.js';
 import { exec } from './exec.js';
 import { hosts } from './hosts.js';
 import { importCommand } from './import.js';
+import { logs } from './logs.js';
+import { prune } from './prune.js';
 import { resume } from './resume.js';
 import { retry } from './retry.js';
 import { run } from './run.js';
+import { runs } from './runs.js';
+import { show } from './show.js';
+import { watch } from './watch.js';
 
 /** In the order of `fleet --help`. */
-export const commands: Command[] = [run, exec, hosts, importCommand, cancel, retry, resume];
+export const commands: Command[] = [
+  run,
+  exec,
+  hosts,
+  importCommand,
+  runs,
+  show,
+  logs,
+  watch,
+  cancel,
+  retry,
+  resume,
+  prune,
+];

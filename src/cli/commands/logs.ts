@@ -1,0 +1,45 @@
+import { painter } from '../../report/terminal.js';
+import type { StoredEvent } from '../../store/history.js';
+import { command } from '../command.js';
+import { switchFlag, textFlag } from '../flags.js';
+import { print } from '../output.js';
+
+export const logs = command({
+  usage: 'logs [run]',
+  describe: "Print a run's steps and their output",
+  positionals: { run: "A run's id, or the start of it (default: the latest)" },
+  flags: {
+    host: textFlag('host', "Only this host's log"),
+    follow: { ...switchFlag('Go on printing until the run has ended'), alias: 'f' },
+  },
+  examples: [
+    ['fleet logs --host db1', 'All that db1 said in the latest run'],
+    ['fleet logs -f', 'Follow a run that was started with --detach'],
+  ],
+  async run(args, { run: id }) {
+    const [{ openStore }, { logPrinter }, { buildNamed, follow }] = await Promise.all([
+      import('../../store/store.js'),
+      import('../../report/log.js'),
+      import('../../report/stored.js'),
+    ]);
+    const store = await openStore();
+    const run = await store.history.run(id);
+    const builds = await store.history.builds(run);
+    const only = args.host === undefined ? undefined : buildNamed(args.host, run, builds);
+    const names = only ? undefined : builds.map(({ name }) => name);
+    const format = logPrinter(names, run.dryRun, painter(process.stdout));
+    // As in `fleet logs -f | head`.
+    process.stdout.on('error', () => process.exit());
+    const event = ({ position, body }: StoredEvent): void => {
+      const text = format(position, body);
+      if (text !== undefined) print(text);
+    };
+    if (args.follow) await follow(store, run, { position: only?.position, event });
+    else {
+      for (const { position } of only ? [only] : builds) {
+        for await (const stored of store.history.events(run, { position })) event(stored);
+      }
+    }
+    return 0;
+  },
+});

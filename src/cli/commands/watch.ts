@@ -1,0 +1,40 @@
+import type { RunSpec } from '../../engine/spec.js';
+import { FleetError } from '../../support/errors.js';
+import { command } from '../command.js';
+import { exitStatusOf } from '../exit-status.js';
+import { print, printJson } from '../output.js';
+import { viewFlags } from '../run-flags.js';
+
+export const watch = command({
+  usage: 'watch [run]',
+  describe: 'Follow a run to its end, and exit with its status',
+  positionals: { run: "A run's id, or the start of it (default: the latest)" },
+  flags: viewFlags,
+  examples: [['fleet watch', 'Attach to a run that was started with --detach; Ctrl-C leaves it going']],
+  async run({ json = false, verbose = false, quiet = false }, { run: id }) {
+    if (verbose && quiet) throw new FleetError('--verbose and --quiet rule each other out');
+    const [{ openStore }, { readReport }, { openView }, { follow }] = await Promise.all([
+      import('../../store/store.js'),
+      import('../../engine/report.js'),
+      import('../../report/view.js'),
+      import('../../report/stored.js'),
+    ]);
+    const store = await openStore();
+    const { history } = store;
+    const run = await history.run(id);
+    const { work, failOnChange } = (await history.spec(run)) as unknown as RunSpec;
+    const hosts = (await history.builds(run)).map(({ name }) => name);
+    const view = await openView({ run, hosts, command: 'command' in work }, { json, verbose, quiet, print });
+    process.on('SIGINT', () => {
+      view.notice(`Detached. Run ${run.id} goes on: \`fleet cancel ${run.id}\` stops it.`);
+      process.exit(130);
+    });
+    const ended = await follow(store, run, {
+      event: ({ position, at, body }) => view.event({ ...body, at, host: hosts[position] ?? '' }),
+    });
+    const report = await readReport(history, ended);
+    await view.end(report);
+    if (json) printJson(view.document(report));
+    return exitStatusOf(report, { failOnChange });
+  },
+});

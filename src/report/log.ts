@@ -1,0 +1,44 @@
+import { logLines } from '../engine/log-lines.js';
+import type { BuildEventBody } from '../store/types.js';
+import { colourOf } from './status.js';
+import { type Colour, type Paint, safeLine } from './terminal.js';
+
+const WIDEST_PREFIX = 30;
+
+/** Words events for `fleet logs`. `names` are by position; without them, lines have no prefix. */
+export function logPrinter(
+  names: string[] | undefined,
+  dryRun: boolean,
+  paint: Paint,
+): (position: number, event: BuildEventBody) => string | undefined {
+  const prefixOf = prefixer(names ?? [], paint);
+  return (position, event) => {
+    const prefix = names ? prefixOf(names[position] ?? '') : '';
+    const lines = logLines(event, dryRun).map((line) => {
+      const colour = lineColour(event, line);
+      return prefix + (colour ? paint(colour, safeLine(line)) : safeLine(line));
+    });
+    return lines.length > 0 ? lines.join('\n') : undefined;
+  };
+}
+
+/** `web1 | `, padded so that the hosts' lines start in one column. */
+export function prefixer(names: string[], paint: Paint): (name: string) => string {
+  const width = Math.min(
+    WIDEST_PREFIX,
+    names.reduce((most, name) => Math.max(most, safeLine(name).length), 0),
+  );
+  return (name) => `${paint('cyan', safeLine(name).padEnd(width))} ${paint('dim', '|')} `;
+}
+
+export function diffColour(line: string): Colour | undefined {
+  if (/^(--- |\+\+\+ |@@ )/.test(line)) return 'dim';
+  return line.startsWith('+') ? 'green' : line.startsWith('-') ? 'red' : undefined;
+}
+
+function lineColour(event: BuildEventBody, line: string): Colour | undefined {
+  if (event.type === 'step-started') return 'bold';
+  if (event.type === 'step-ended' || event.type === 'build-ended') return colourOf(event.status);
+  if (event.type !== 'output') return undefined;
+  return event.stream === 'diff' ? diffColour(line.slice(2)) : event.stream === 'note' ? 'dim' : undefined;
+}
