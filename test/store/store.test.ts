@@ -23,12 +23,12 @@ test('several processes can make and share one store at once', async () => {
 });
 
 test('the run and all its builds are stored before any host is touched', async () => {
-  const { fleet, env } = project({
+  const { fleet, env, read } = project({
     'hosts.json': JSON.stringify([...'abc'].map((name) => ({ host: 'localhost', name }))),
   });
-  const look = `[ -e seen.json ] || '${process.execPath}' '${BIN}' show --json >seen.json; cat seen.json`;
-  const { json } = await fleet(['exec', '--hosts', 'hosts.json', '--parallel', '1', '--json', '--', look]);
-  expect(JSON.parse(json.builds[0].stdout).builds.map(({ status }) => status)).toEqual(['running', 'queued', 'queued']);
+  const look = `[ -e seen.json ] || '${process.execPath}' '${BIN}' show --json >seen.json`;
+  await fleet(['exec', '--hosts', 'hosts.json', '--parallel', '1', '--', look]);
+  expect(JSON.parse(read('seen.json')).builds.map(({ status }) => status)).toEqual(['running', 'queued', 'queued']);
   const db = new Sqlite(`${env.FLEET_HOME}/fleet.db`);
   expect(db.pragma('journal_mode', { simple: true })).toBe('wal');
   db.close();
@@ -71,7 +71,7 @@ describe.skipIf(!has('a full disk', { unshare: 'util-linux' }, { root: true }))(
 
   test('in the middle stops further changes, and the run can be resumed once there is room', () => {
     const scenario = `export default (host) => {
-      host.exec('echo one >>trace; cat /dev/zero >.state/fill; true');
+      host.exec('echo one >>trace; [ -e filled ] || cat /dev/zero >.state/fill; touch filled');
       host.exec('echo two >>trace');
     }`;
     const script = 'fleet run --hosts localhost; cat trace; rm .state/fill; fleet resume --force; tail -1 trace';
