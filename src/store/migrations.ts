@@ -88,6 +88,21 @@ async function createTables({ schema }: Database): Promise<void> {
     .execute();
   await schema.createIndex('events_by_run').on('events').columns(['run', 'id']).execute();
   await schema.createIndex('events_by_build').on('events').columns(['run', 'position', 'id']).execute();
+  await perBuild('files')
+    .addColumn('name', 'varchar(255)', required)
+    .addColumn('size', 'bigint', required)
+    .addColumn('blob', 'varchar(40)', required)
+    .addColumn('chunks', 'integer', required)
+    .addPrimaryKeyConstraint('files_key', ['run', 'position', 'name'])
+    .execute();
+  await schema
+    .createTable('file_chunks')
+    .addColumn('run', 'integer', required)
+    .addColumn('blob', 'varchar(40)', required)
+    .addColumn('place', 'integer', required)
+    .addColumn('bytes', 'blob', required)
+    .addPrimaryKeyConstraint('file_chunks_key', ['run', 'blob', 'place'])
+    .execute();
   await perBuild('journal')
     .addColumn('key', 'varchar(100)', required)
     .addColumn('state', 'varchar(20)', required)

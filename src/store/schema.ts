@@ -45,6 +45,9 @@ export interface Tables {
     /** JSON: the rest of the event. */
     body: string;
   };
+  /** `blob` names its chunks. Those of a replaced file stay until the run goes, since somebody may be reading them. */
+  files: { run: number; position: number; name: string; size: number; blob: string; chunks: number };
+  file_chunks: { run: number; blob: string; place: number; bytes: Buffer };
   journal: {
     run: number;
     position: number;

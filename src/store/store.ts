@@ -2,6 +2,7 @@ import { randomInt } from 'node:crypto';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
 import { type Database, inParts, type Queries } from './database.js';
+import { Files } from './files.js';
 import { History } from './history.js';
 import { fleetHome } from './home.js';
 import { migrate } from './migrations.js';
@@ -27,7 +28,11 @@ export async function openStore(): Promise<Store> {
 export class Store {
   readonly history = new History((query) => query(this.database.db).catch((error) => this.fail(error)));
 
-  constructor(private readonly database: Database) {}
+  readonly files: Files;
+
+  constructor(private readonly database: Database) {
+    this.files = new Files(database);
+  }
 
   /** Stores a run with all of its builds, owned by this process. */
   create(
@@ -105,7 +110,7 @@ export class Store {
           .where('ended_at', 'is not', null)
           .executeTakeFirstOrThrow();
         if (gone.numDeletedRows === 0n) return;
-        for (const table of ['builds', 'steps', 'events', 'journal'] as const) {
+        for (const table of ['builds', 'steps', 'events', 'journal', 'files', 'file_chunks'] as const) {
           await tx.deleteFrom(table).where('run', '=', seq).execute();
         }
       });
