@@ -14,6 +14,7 @@ import { demultiplex } from './frames.js';
 const READY = 'fleet-ready\n';
 /** The engine can leak the request's JSON into stdin. So the shell says when it runs, and drops all up to our answer. */
 const PRELUDE = 'echo fleet-ready; while read -r go; do case $go in *fleet-go) break;; esac; done; unset go; ';
+const SHORT_ID = 12;
 const EXIT_CODE_WAIT_MS = 3000;
 
 export async function connectToContainer(host: InventoryHost, timeoutMs = 30_000): Promise<Connection> {
@@ -21,7 +22,9 @@ export async function connectToContainer(host: InventoryHost, timeoutMs = 30_000
     within(timeoutMs, work, () => silent(timeoutMs), discard).catch((error) => Promise.reject(explain(error)));
 
   const docker = await ask(dockerClient());
-  const { Id, State } = await ask(docker.getContainer(host.address).inspect());
+  const { Id, Name, State } = await ask(docker.getContainer(host.address).inspect());
+  // The engine also takes the start of an id, so a missing `db` could turn out to be some other container.
+  if (Name !== `/${host.address}` && host.address.length < SHORT_ID) throw explain({ statusCode: 404 });
   if (State.Paused) throw new ConnectError('setup', 'the container is paused', 'Resume it with `docker unpause`.');
   if (!State.Running || State.Restarting)
     throw new ConnectError('network', 'the container is not running', 'Start it with `docker start`.');

@@ -1,6 +1,8 @@
 import type { Keyring } from './keyring.js';
 import type { Target } from './target.js';
 
+/** sshd allows six attempts by default, and one must be left for the password. */
+export const KEYS_BEFORE_PASSWORD = 4;
 const ONE_TIME = /code|token|otp|one-time|yubikey|new password/i;
 
 /**

@@ -1,9 +1,8 @@
 // Which set-ups are beyond ssh2, and go to the system's ssh.
-import { execFile } from 'node:child_process';
 import { ConnectError } from '../types.js';
 import { ALGORITHM_KINDS, algorithmsFor } from './algorithms.js';
 import { type LoginRecord, loginFault } from './faults.js';
-import type { Key } from './keyring.js';
+import type { Key, Keyring } from './keyring.js';
 import type { Shared } from './shared.js';
 import type { Target } from './target.js';
 
@@ -36,7 +35,7 @@ export async function systemSshReason(target: Target, shared: Shared): Promise<s
   if (ALGORITHM_KINDS.some((kind) => algorithmsFor(kind, settings).length === 0)) return 'algorithms that ssh2 lacks';
   const wantsKerberos = settings.text('preferredauthentications')?.startsWith('gssapi');
   if (settings.isOn('gssapiauthentication') && (wantsKerberos || settings.isOn('gssapidelegatecredentials'))) {
-    if (await hasKerberosTicket()) return 'GSSAPI';
+    if (await shared.keyring.hasKerberosTicket()) return 'GSSAPI';
   }
   const { keys } = await shared.keyring.keysFor(target);
   const [first] = keys;
@@ -47,24 +46,17 @@ export async function systemSshReason(target: Target, shared: Shared): Promise<s
 }
 
 /** The error for a refused login. The system's ssh gets a turn only if it has something else to offer. */
-export async function refusalOf(target: Target, keys: Key[], record: LoginRecord): Promise<ConnectError> {
+export async function refusalOf(
+  target: Target,
+  keyring: Keyring,
+  keys: Key[],
+  record: LoginRecord,
+): Promise<ConnectError> {
   const fault = loginFault(target, record);
   if (record.sentPassword) return fault;
   // Many systems turn GSSAPI on for everyone, so the setting alone says little.
   const kerberos = target.settings.isOn('gssapiauthentication') && record.methods.includes('gssapi-with-mic');
-  return keys.some((key) => key.foreign) || (kerberos && (await hasKerberosTicket()))
+  return keys.some((key) => key.foreign) || (kerberos && (await keyring.hasKerberosTicket()))
     ? new NeedsSystemSsh(fault)
     : fault;
-}
-
-let ticket: { at: number; held: Promise<boolean> } | undefined;
-
-function hasKerberosTicket(): Promise<boolean> {
-  if (!ticket || performance.now() - ticket.at > 60_000) {
-    const held = new Promise<boolean>((resolve) =>
-      execFile('klist', ['-s'], { timeout: 5000 }, (error) => resolve(!error)),
-    );
-    ticket = { at: performance.now(), held };
-  }
-  return ticket.held;
 }

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import type { InventoryHost } from '../../inventory/types.js';
-import { FleetError, messageOf } from '../../support/errors.js';
+import { FleetError } from '../../support/errors.js';
 import { ConnectError, type Connection, type ConnectorOptions, type ConnectRequest } from '../types.js';
 import { Gate, remember } from '../waiting.js';
 import { BuiltinSsh } from './builtin/transport.js';
@@ -9,10 +9,11 @@ import { connectionOver, type Link } from './channel-pipe.js';
 import { NeedsSystemSsh, systemSshReason } from './choice.js';
 import { expandHome } from './files.js';
 import { HostKeys } from './host-keys.js';
-import { Keyring } from './keyring.js';
+import { KeyProblem, Keyring } from './keyring.js';
 import { Resolver } from './resolve.js';
 import type { Shared, SshTransport } from './shared.js';
-import { findSsh, SystemSsh } from './system/transport.js';
+import { findSsh } from './system/program.js';
+import { SystemSsh } from './system/transport.js';
 import type { Target } from './target.js';
 
 /** Dropbear turns away a sixth unfinished login from one address, and sshd an eleventh from anywhere. */
@@ -58,8 +59,8 @@ export class SshConnector {
         if (!key?.file?.encrypted || key.agent || seen.has(key.file) || hop.settings.isOn('usekeychain')) continue;
         seen.add(key.file);
         await transport.unlock(key.file).catch((error) => {
-          if (error instanceof FleetError) throw error;
-          if (key.chosen) this.options.warn(messageOf(error));
+          if (!(error instanceof KeyProblem)) throw error;
+          if (key.chosen) this.options.warn(error.message);
         });
       }
     }
@@ -72,11 +73,12 @@ export class SshConnector {
         : error;
     });
     const { target, transport } = plan;
-    const link = await transport.logIn(target, request).catch((error) => {
+    const attempt = { ...request, signal: AbortSignal.any([request.signal, this.closing.signal]) };
+    const link = await transport.logIn(target, attempt).catch((error) => {
       if (!(error instanceof NeedsSystemSsh) || this.options.ssh === 'ssh2' || !this.hasSsh) throw error;
       request.note(`${error.message.split('\n')[0]}; trying the system's ssh`);
       plan.transport = this.system;
-      return this.system.logIn(target, request);
+      return this.system.logIn(target, attempt);
     });
     if (this.closing.signal.aborted) {
       link.close();

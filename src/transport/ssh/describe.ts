@@ -8,7 +8,7 @@ import type { Settings } from './config/settings.js';
 import { expandTokens, type Tokens } from './config/tokens.js';
 import { expandHome, home } from './files.js';
 import { matcherOf } from './patterns.js';
-import type { HostKeyPolicy, IdentityFile, Target } from './target.js';
+import { type HostKeyPolicy, type IdentityFile, ROUTED, type Target } from './target.js';
 
 const DEFAULT_KEYS = ['rsa', 'ecdsa', 'ecdsa_sk', 'ed25519', 'ed25519_sk'].map((type) => `~/.ssh/id_${type}`);
 const CONNECT_TIMEOUT_MS = 20_000;
@@ -121,7 +121,7 @@ function policyOf(facts: Facts): HostKeyPolicy {
   return {
     mode: flags.hostKeys ?? (exempt ? 'off' : configured),
     name,
-    routedName: via && !alias ? `via/${routeOf(via)}/${name}`.toLowerCase() : undefined,
+    routedName: via && !alias ? `${ROUTED}${routeOf(via)}/${name}`.toLowerCase() : undefined,
     bareName: alias || tokens.p === '22' ? undefined : tokens.h,
     userFiles: files('userknownhostsfile', '~/.ssh/known_hosts'),
     systemFiles: files('globalknownhostsfile', '/etc/ssh/ssh_known_hosts'),

@@ -72,6 +72,8 @@ export function revokedKey(file: string): ConnectError {
   return new ConnectError('host-key', `the host key is revoked in ${file}`, 'Give the host a new key.');
 }
 
+export const PASSWORD_WITHHELD = 'no password is sent to a host whose key has changed';
+
 export interface LoginRecord {
   /** What was offered, by name. */
   tried: string[];

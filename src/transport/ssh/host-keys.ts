@@ -42,7 +42,7 @@ export class HostKeys {
     const names = [policy.name, policy.routedName ?? [], policy.bareName ?? []].flat();
     const revoked = files.flatMap((file) => file.revoked).find((one) => one.key === key && names.some(one.matches));
     if (revoked) throw revokedKey(revoked.file);
-    if (policy.mode === 'off' || vouched(policy.routedName ?? policy.name)) return true;
+    if (policy.mode === 'off' || vouched(policy.routedName) || vouched(policy.name)) return true;
 
     const { name, entries } = this.lookUp(policy);
     if (entries.some((entry) => entry.key === key)) return true;
@@ -77,9 +77,7 @@ export class HostKeys {
   }
 
   private entriesFor(policy: HostKeyPolicy, name: string, quickly: boolean): Entry[] {
-    const entries = this.filesOf(policy).flatMap((file) => file.entriesFor(name, quickly));
-    // A pattern such as `*` fits a routed name too, but was not written for the route.
-    return name === policy.routedName ? entries.filter((entry) => !entry.matches(policy.name)) : entries;
+    return this.filesOf(policy).flatMap((file) => file.entriesFor(name, quickly));
   }
 
   private filesOf({ mode, userFiles, systemFiles }: HostKeyPolicy): KnownHostsFile[] {

@@ -1,3 +1,4 @@
+import { execFile } from 'node:child_process';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { Gate, remember } from '../waiting.js';
 import { listAgentKeys } from './agent.js';
@@ -24,6 +25,7 @@ export class Keyring {
   private readonly agents = new Map<string, Promise<Buffer[] | string>>();
   private readonly passphrases = new Map<string, Promise<string | undefined>>();
   private readonly terminal = new Gate(1);
+  private ticket?: Promise<boolean>;
 
   constructor(private readonly prompt?: (prompt: string) => Promise<string>) {}
 
@@ -79,6 +81,11 @@ export class Keyring {
     });
   }
 
+  hasKerberosTicket(): Promise<boolean> {
+    this.ticket ??= new Promise((resolve) => execFile('klist', ['-s'], { timeout: 5000 }, (error) => resolve(!error)));
+    return this.ticket;
+  }
+
   /** For a token's PIN, which every login needs. */
   askOnce(question: string): Promise<string | undefined> {
     return remember(this.passphrases, question, () => this.ask(question));
@@ -90,6 +97,9 @@ export class Keyring {
     return prompt && this.terminal.run('', () => prompt(question));
   }
 }
+
+/** Why a key cannot be used. Another may still do. */
+export class KeyProblem extends Error {}
 
 export function lockedReason(file: KeyFile): string {
   return `${file.path} needs its passphrase (load it with ssh-add, or run in a terminal)`;

@@ -6,6 +6,7 @@ import { ConnectError } from '../types.js';
 import { remember } from '../waiting.js';
 import { readText } from './files.js';
 import { type Matcher, matcherOf } from './patterns.js';
+import { ROUTED } from './target.js';
 
 export interface Entry {
   type: string;
@@ -104,7 +105,10 @@ export class KnownHostsFile {
     const [, salt, hash] = /^\|1\|([^|]+)\|(.+)$/.exec(names) ?? [];
     const bytes = salt && Buffer.from(salt, 'base64');
     const patterns = names.toLowerCase().split(',');
-    const matches: Matcher = bytes ? (name) => digest(bytes, name) === hash : matcherOf(patterns);
+    const fits = matcherOf(patterns);
+    // A pattern such as `*` would fit a routed name too, but was not written for the route.
+    const plain: Matcher = (name) => (name.startsWith(ROUTED) ? patterns.includes(name) : fits(name));
+    const matches: Matcher = bytes ? (name) => digest(bytes, name) === hash : plain;
     const entry = { type, key, file: this.path, line, matches };
     if (marker === '@revoked') this.revoked.push(entry);
     if (marker === '@cert-authority') this.authorities.push(entry);

@@ -1,5 +1,8 @@
 import type { Settings } from './config/settings.js';
 
+/** How the known_hosts name of a host behind a bastion starts. */
+export const ROUTED = 'via/';
+
 export interface IdentityFile {
   path: string;
   /** Named by the user, and not merely one of ssh's default files. */

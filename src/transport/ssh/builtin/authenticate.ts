@@ -1,15 +1,13 @@
 import { messageOf } from '../../../support/errors.js';
 import { ConnectError } from '../../types.js';
 import { algorithmsFor, keyTypeFor } from '../algorithms.js';
-import type { Answers } from '../answers.js';
-import type { LoginRecord } from '../faults.js';
+import { type Answers, KEYS_BEFORE_PASSWORD } from '../answers.js';
+import { type LoginRecord, PASSWORD_WITHHELD } from '../faults.js';
 import type { Key } from '../keyring.js';
 import type { Target } from '../target.js';
 import type { Dialogue, Reply } from './dialogue.js';
 import type { Signers } from './signers.js';
 
-/** sshd allows six attempts by default, and one must be left for the password. */
-const KEYS_BEFORE_PASSWORD = 4;
 const METHODS = ['publickey', 'keyboard-interactive', 'password'];
 
 export interface Credentials {
@@ -38,6 +36,7 @@ export async function authenticate(
   const spent = new Set<string>();
   if (!trusted || !settings.isOn('passwordauthentication', true)) spent.add('password');
   if (!trusted || !settings.isOn('kbdinteractiveauthentication', true)) spent.add('keyboard-interactive');
+  if (!trusted && answers.possible) record.skipped.push(PASSWORD_WITHHELD);
   let methods: string[] | undefined;
   let offered = 0;
 
@@ -86,7 +85,7 @@ export async function authenticate(
       const given: string[] = [];
       for (const question of reply.questions) {
         const answer = await answers.to(question);
-        if (answer === undefined) return undefined;
+        if (answer === undefined) return void dialogue.abandon();
         given.push(answer);
       }
       reply = await dialogue.answer(given);
@@ -124,6 +123,7 @@ export async function authenticate(
     // Dropbear hangs up without a word. Either way it must not pass for a network fault, which is retried.
     const refused = error instanceof ConnectError && error.kind === 'network' && (answers.sentPassword || offered > 2);
     if (!record.cutOff && !refused) throw error;
+    if (refused) record.skipped.push('the server hung up');
   }
   return { ...record, methods: methods ?? [], sentPassword: answers.sentPassword, unanswered: answers.unanswered };
 }

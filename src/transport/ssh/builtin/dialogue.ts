@@ -63,6 +63,11 @@ export class Dialogue {
     return this.request(() => this.protocol.authInfoRes(answers));
   }
 
+  /** Leaves the server's questions unanswered. ssh2 would otherwise read the next reply as another of them. */
+  abandon(): void {
+    this.protocol._authsQueue.length = 0;
+  }
+
   private request(send: () => void): Promise<Reply> {
     return this.guard(
       new Promise((resolve) => {

@@ -19,6 +19,7 @@ export interface Protocol {
   authPassword(user: string, password: string): void;
   authKeyboard(user: string): void;
   authInfoRes(answers: string[]): void;
+  _authsQueue: string[];
   _handlers: {
     SERVICE_ACCEPT(): void;
     EXT_INFO(protocol: Protocol, extensions: { name: string; algs?: string[] }[]): void;

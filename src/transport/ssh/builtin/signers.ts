@@ -3,7 +3,7 @@ import type { ParsedKey } from 'ssh2';
 import { remember } from '../../waiting.js';
 import { signWithAgent } from '../agent.js';
 import type { KeyFile } from '../key-file.js';
-import { type Key, type Keyring, lockedReason } from '../keyring.js';
+import { type Key, KeyProblem, type Keyring, lockedReason } from '../keyring.js';
 import { ssh2 } from './library.js';
 
 const HASHES: Record<string, string> = {
@@ -33,14 +33,14 @@ export class Signers {
     // A PEM file has no public half of its own, and the `.pub` beside it may be stale.
     if (!publicKey || (!agent && !file?.encrypted)) return (await this.unlock(file as KeyFile)).parsed;
     const parsed = remember(this.publicKeys, publicKey, () => ssh2().utils.parseKey(publicKey));
-    if (parsed instanceof Error) throw new Error(`${label} cannot be used (${parsed.message})`);
+    if (parsed instanceof Error) throw new KeyProblem(`${label} cannot be used (${parsed.message})`);
     return parsed;
   }
 
   async sign({ file, agent, publicKey, label }: Key, data: Buffer, algorithm: string): Promise<Buffer> {
     if (agent && publicKey && (!file?.text || file.encrypted || file.pkcs8)) {
       return signWithAgent(agent, publicKey, data, algorithm).catch((error) => {
-        throw new Error(`the agent did not sign with ${label} (${error.message})`);
+        throw new KeyProblem(`the agent did not sign with ${label} (${error.message})`);
       });
     }
     return (await this.unlock(file as KeyFile)).sign(data, algorithm);
@@ -55,10 +55,10 @@ export class Signers {
           return !(parsed instanceof Error && /passphrase|integrity|malformed|decrypt/i.test(parsed.message));
         };
         const passphrase = await this.keyring.passphraseOf(file, opens);
-        if (passphrase === undefined) throw new Error(lockedReason(file));
+        if (passphrase === undefined) throw new KeyProblem(lockedReason(file));
         parsed ??= parse(file, passphrase);
       }
-      if (parsed instanceof Error) throw new Error(`${file.path} cannot be used (${parsed.message})`);
+      if (parsed instanceof Error) throw new KeyProblem(`${file.path} cannot be used (${parsed.message})`);
       // ssh2 would decode the PEM text again for every signature, which takes longer than signing.
       const key = createPrivateKey(parsed.getPrivatePEM());
       return { parsed, sign: (data, algorithm) => sign(HASHES[algorithm] ?? null, data, key) };

@@ -73,7 +73,7 @@ export class BuiltinSsh implements SshTransport {
       }
       const answers = new Answers(target, keyring, password);
       const record = await authenticate(dialogue, target, { keys, skipped, signers: this.signers, answers, trusted });
-      if (record) throw await refusalOf(target, keys, record);
+      if (record) throw await refusalOf(target, keyring, keys, record);
       login.begin(trusted);
       return login;
     };

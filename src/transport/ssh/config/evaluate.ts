@@ -40,8 +40,12 @@ export function evaluate(config: Config, destination: Destination, localUser: st
 
   function walk(block: Block): void {
     for (const item of block.body) {
-      if (!('body' in item)) settings.add(item);
-      else if (item.host ? item.host(name) : (item.match ?? []).every((one) => holds(one) !== one.negated)) walk(item);
+      if (!('body' in item)) {
+        // Versions of OpenSSH differ on whether `ProxyJump none` also rules out a later ProxyCommand.
+        if (item.keyword === 'proxycommand' && settings.text('proxyjump') === 'none') exact = false;
+        settings.add(item);
+      } else if (item.host ? item.host(name) : (item.match ?? []).every((one) => holds(one) !== one.negated))
+        walk(item);
     }
   }
 

@@ -5,6 +5,7 @@ import {
   type LoginRecord,
   loginFault,
   networkFault,
+  PASSWORD_WITHHELD,
   proxyFault,
   revokedKey,
   silence,
@@ -34,13 +35,14 @@ export function diagnose(
   const cutOff = /Too many authentication failures/.test(said);
   if (methods || cutOff || record.unanswered || record.sentPassword) {
     const skipped = [...record.skipped, ...(said.match(/^(Load key|sign_and_send_pubkey).*/gm) ?? [])];
+    if (/authentication is disabled to avoid/.test(said)) skipped.push(PASSWORD_WITHHELD);
     return loginFault(target, { ...record, skipped, methods: methods ?? [], cutOff });
   }
   const lines = said.split('\n').filter((line) => line && !line.startsWith('Warning: Permanently added'));
   const mismatch = /no matching .*/.exec(said)?.[0];
   if (mismatch) return new ConnectError('setup', `the server has ${mismatch}`, 'Allow one of those in ssh_config.');
   if (/administratively prohibited/.test(said)) return forwardingRefused();
-  if (/Stdio forwarding request failed/.test(said)) {
+  if (/Stdio forwarding request failed/.test(said) && !said.includes('connect failed')) {
     const remedy = "Check the address and port, and AllowTcpForwarding in the bastion's sshd_config.";
     return new ConnectError('network', 'the bastion could not open a connection to the host', remedy);
   }

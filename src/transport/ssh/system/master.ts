@@ -79,6 +79,17 @@ export class Master implements Link {
     });
   }
 
+  /** Collects the reasons that this bastion gives for not forwarding, until the function returned is called. */
+  watchRefusals(): () => string[] {
+    let heard = '';
+    const hear = (text: Buffer): string => (heard += text);
+    const stderr = this.child?.stderr.setMaxListeners(0).on('data', hear);
+    return () => {
+      stderr?.off('data', hear);
+      return [...new Set(heard.match(/open failed: .*/g))];
+    };
+  }
+
   close(): void {
     this.end('the connection was closed');
   }

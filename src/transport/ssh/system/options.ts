@@ -1,7 +1,6 @@
 import { COMMANDS, IRRELEVANT, KNOWN } from '../config/keywords.js';
 import { quoteWord } from '../config/line.js';
 import { shellQuote } from '../files.js';
-import type { Key } from '../keyring.js';
 import type { Target } from '../target.js';
 
 export interface Surroundings {
@@ -10,7 +9,11 @@ export interface Surroundings {
   /** The control socket of the bastion's master. */
   bastionSocket?: string;
   hostKeyName: string;
-  keys: Key[];
+  identities: string[];
+  /** Offers no other key of the agent's. */
+  onlyThose: boolean;
+  /** Whether the server may ask questions of its own. */
+  interactive: boolean;
   /** Whether a password may be had. */
   hasAnswers: boolean;
 }
@@ -24,13 +27,12 @@ const REPLACED = ['identityfile', 'certificatefile', 'proxyjump', 'proxycommand'
  * the built-in transport does. The first line for a keyword wins.
  */
 export function configFor(target: Target, surroundings: Surroundings): string {
-  const { socket, bastionSocket, hostKeyName, keys, hasAnswers } = surroundings;
+  const { socket, bastionSocket, hostKeyName, identities, onlyThose, interactive, hasAnswers } = surroundings;
   const { hostKeys, keepalive, settings, forwardedAgent } = target;
   const unexpanded = (text: string): string => text.replaceAll('%', '%%');
   const path = (text: string): string => quoteWord(unexpanded(text));
   const files = (list: string[], quote: typeof path): string =>
     hostKeys.mode === 'off' || list.length === 0 ? '/dev/null' : list.map(quote).join(' ');
-  const identities = keys.flatMap(({ file }) => (file ? [file.path] : []));
   const proxy = bastionSocket ? forwarder(bastionSocket, target) : target.proxyCommand;
   const kept = [...settings.lines.values()]
     .flat()
@@ -62,7 +64,9 @@ export function configFor(target: Target, surroundings: Surroundings): string {
     ...(identities.length > 0 ? identities.map(path) : ['none']).map((file) => `IdentityFile ${file}`),
     ...target.certificates.map((file) => `CertificateFile ${path(file)}`),
     'NumberOfPasswordPrompts 1',
-    !hasAnswers && 'PasswordAuthentication no\nKbdInteractiveAuthentication no',
+    onlyThose && 'IdentitiesOnly yes',
+    !hasAnswers && 'PasswordAuthentication no',
+    !(hasAnswers && interactive) && 'KbdInteractiveAuthentication no',
     bastionSocket && 'ProxyUseFdpass no',
     proxy && `ProxyCommand ${unexpanded(proxy)}`,
     ...kept.map(

@@ -1,134 +1,142 @@
-import { createPrivateKey } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { KeyRefused } from '../../retry.js';
 import { abortable } from '../../waiting.js';
-import { Answers } from '../answers.js';
+import { Answers, KEYS_BEFORE_PASSWORD } from '../answers.js';
 import { Bastions } from '../bastions.js';
-import { ssh2 } from '../builtin/library.js';
 import type { KeyFile } from '../key-file.js';
-import { type Key, lockedReason } from '../keyring.js';
+import { type Key, KeyProblem, lockedReason } from '../keyring.js';
 import type { Attempt, Shared, SshTransport } from '../shared.js';
 import type { Target } from '../target.js';
+import { keyTypeOf } from '../wire.js';
 import { serveAskpass } from './askpass.js';
 import { diagnose } from './diagnose.js';
 import { Master } from './master.js';
 import { configFor } from './options.js';
+import { marksServerQuestions } from './program.js';
+import { answerer, passphraseOf } from './questions.js';
 
 /** ssh's own ConnectTimeout ends with the key exchange. This bounds the rest, as sshd's LoginGraceTime does. */
 const LOGIN_MS = 120_000;
 
-export function findSsh(): boolean {
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => existsSync(join(folder, 'ssh')));
+interface Offer {
+  keys: Key[];
+  skipped: string[];
+  /** Keeps ssh from adding the agent's other keys. */
+  onlyThose: boolean;
 }
 
 /** SSH through the system's `ssh`, for what ssh2 cannot do. */
 export class SystemSsh implements SshTransport {
   private readonly bastions = new Bastions<Master>();
+  private readonly readied = new Set<string>();
+  private marksQuestions?: Promise<boolean>;
 
   constructor(private readonly shared: Shared) {}
 
   async unlock(file: KeyFile): Promise<void> {
-    if ((await this.passphraseOf(file)) === undefined) throw new Error(lockedReason(file));
+    if ((await passphraseOf(this.shared.keyring, file)) === undefined) throw new KeyProblem(lockedReason(file));
   }
 
   async logIn(target: Target, attempt: Attempt): Promise<Master> {
     const { via } = target;
     const forAll = { note: attempt.note, signal: this.shared.closing };
     const bastion = via && (await this.bastions.get(via, () => this.logIn(via, forAll)));
-    return this.shared.handshakes.run(target.endpoint, async () => {
-      attempt.signal.throwIfAborted();
-      const master = new Master(target);
-      try {
-        await this.start(master, target, attempt, bastion);
+    const { keys, skipped } = await this.shared.keyring.keysFor(target);
+    const offering = (some: Key[]): Promise<Master> =>
+      this.shared.handshakes.run(target.endpoint, async () => {
+        attempt.signal.throwIfAborted();
+        const master = new Master(target);
+        const offer = { keys: some, skipped: [...skipped], onlyThose: some.length < keys.length };
+        await this.start(master, target, attempt, offer, bastion).catch((error) => {
+          master.close();
+          throw error;
+        });
         return master;
-      } catch (error) {
-        master.close();
-        throw error;
-      }
-    });
+      });
+
+    if (attempt.password !== undefined) return offering(keys.slice(0, KEYS_BEFORE_PASSWORD));
+    // ssh offers all of an agent's keys before one that is only in a file, which can use up MaxAuthTries.
+    const chosen = keys.filter((key) => key.chosen);
+    if (chosen.every((key) => key.agent) || !keys.some((key) => key.agent && !key.chosen)) return offering(keys);
+    return offering(chosen).catch((error) => (error instanceof KeyRefused ? offering(keys) : Promise.reject(error)));
   }
 
   close(): void {
     this.bastions.close();
   }
 
-  private async start(master: Master, target: Target, attempt: Attempt, bastion?: Master): Promise<void> {
+  private async start(master: Master, target: Target, attempt: Attempt, offer: Offer, bastion?: Master): Promise<void> {
     const { keyring, hostKeys } = this.shared;
-    const { keys, skipped } = await keyring.keysFor(target);
+    const { keys, skipped, onlyThose } = offer;
     const answers = new Answers(target, keyring, attempt.password);
     const hostKeyName = target.hostKeys.routedName ? hostKeys.nameFor(target) : target.hostKeys.name;
+    const guarded =
+      target.settings.isOn('pkcs11provider') || keys.some((key) => !key.agent && (key.file?.encrypted || key.foreign));
+    if (guarded && answers.possible) this.marksQuestions ??= marksServerQuestions();
+    const text = configFor(target, {
+      socket: master.socket,
+      bastionSocket: bastion?.socket,
+      hostKeyName,
+      identities: identityFiles(offer, master.folder),
+      onlyThose,
+      hasAnswers: answers.possible,
+      interactive: !guarded || (await this.marksQuestions) === true,
+    });
     const config = join(master.folder, 'config');
-    const surroundings = { socket: master.socket, bastionSocket: bastion?.socket, hostKeyName, keys };
-    writeFileSync(config, configFor(target, { ...surroundings, hasAnswers: answers.possible }), { mode: 0o600 });
-    makeKnownHostsFolder(target);
+    writeFileSync(config, text, { mode: 0o600 });
+    const knownHosts = this.readyKnownHosts(target);
 
-    const answer = (question: string): Promise<string | undefined> => this.answer(question, keys, answers, skipped);
-    const mayAsk = answers.possible || keyring.canAsk || keys.some((key) => key.file?.encrypted && !key.agent);
-    const askpass = mayAsk ? serveAskpass(master.folder, answer, () => master.close()) : undefined;
+    const answer = answerer(keyring, keys, answers, skipped);
+    const askpass = answers.possible || guarded ? serveAskpass(master.folder, answer, () => master.close()) : undefined;
     const timer = setTimeout(() => {
       master.said = 'timed out';
       master.close();
     }, target.connectTimeoutMs + LOGIN_MS);
+    const stopWatching = bastion?.watchRefusals();
     const loggedIn = await abortable(master.start(config, askpass?.program), attempt.signal).finally(() => {
       clearTimeout(timer);
       askpass?.close();
+      // The bastion's log does not say which host it means, so it counts only if it has one thing to say.
+      const refusals = stopWatching?.() ?? [];
+      if (refusals.length === 1 && master.said.includes('Stdio forwarding')) master.said += refusals[0];
     });
 
-    const saved = target.hostKeys.mode !== 'off' && target.hostKeys.userFiles[0];
-    if (saved && master.said.includes('Permanently added'))
-      attempt.note(`added the new host key of ${hostKeyName} to ${saved}`);
-    if (loggedIn) {
-      if (master.said.includes('HAS CHANGED'))
-        attempt.note('the host key has changed; going on, as StrictHostKeyChecking is no');
-      master.said = '';
-      return;
+    const { said } = master;
+    master.said = '';
+    if (knownHosts && said.includes('Permanently added'))
+      attempt.note(`added the new host key of ${hostKeyName} to ${knownHosts}`);
+    if (!loggedIn) {
+      const tried = [...new Set(keys.map((key) => key.label)), ...target.certificates];
+      const { sentPassword, unanswered } = answers;
+      throw diagnose(said, target, hostKeyName, { tried, skipped, sentPassword, unanswered });
     }
-    const tried = [...new Set(keys.map((key) => key.label)), ...target.certificates];
-    const { sentPassword, unanswered } = answers;
-    throw diagnose(master.said, target, hostKeyName, { tried, skipped, sentPassword, unanswered });
+    if (said.includes('HAS CHANGED'))
+      attempt.note('the host key has changed; going on, as StrictHostKeyChecking is no');
   }
 
-  private async answer(
-    question: string,
-    keys: Key[],
-    answers: Answers,
-    skipped: string[],
-  ): Promise<string | undefined> {
-    // A server's own questions start with "(user@host)", so it cannot pose as ssh to learn a passphrase.
-    const path = /^Enter passphrase for (?:key )?'?(.*?)'?: $/.exec(question)?.[1];
-    // ssh cuts a long path short.
-    const file =
-      path &&
-      (keys.find((key) => key.file?.path === path) ?? keys.find((key) => key.file?.path.startsWith(path)))?.file;
-    if (file) {
-      const passphrase = await this.passphraseOf(file);
-      if (passphrase === undefined) skipped.push(lockedReason(file));
-      // An empty one makes ssh go on to the next key.
-      return passphrase ?? '';
+  /** ssh makes no folder for a new key, and older ones join it to a last line that has no line end. */
+  private readyKnownHosts({ hostKeys: { mode, userFiles } }: Target): string | undefined {
+    const path = mode === 'off' || mode === 'strict' ? undefined : userFiles[0];
+    if (!path || this.readied.has(path)) return path;
+    this.readied.add(path);
+    try {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      const last = readFileSync(path).at(-1);
+      if (last && last !== 10) appendFileSync(path, '\n');
+    } catch {
+      // ssh makes the file, or goes on without saving the key.
     }
-    if (/^Enter PIN for /.test(question)) return (await this.shared.keyring.askOnce(question)) ?? '';
-    return answers.to(question.replace(/^\(\S+@\S+\) |^\S+@\S+'s (?=password)/, ''));
-  }
-
-  private passphraseOf(file: KeyFile): Promise<string | undefined> {
-    return this.shared.keyring.passphraseOf(file, async (passphrase) => opens(file, passphrase));
+    return path;
   }
 }
 
-/** Only a clear "wrong passphrase" counts, since ssh reads kinds of key that these parsers do not. */
-function opens({ text = '', pkcs8 }: KeyFile, passphrase: string): boolean {
-  try {
-    const parsed = pkcs8 ? createPrivateKey({ key: text, passphrase }) : ssh2().utils.parseKey(text, passphrase);
-    return !(parsed instanceof Error && /passphrase/i.test(parsed.message));
-  } catch {
-    return false;
-  }
-}
-
-function makeKnownHostsFolder({ hostKeys: { mode, userFiles } }: Target): void {
-  try {
-    if (mode !== 'off' && userFiles[0]) mkdirSync(dirname(userFiles[0]), { recursive: true, mode: 0o700 });
-  } catch {
-    // ssh goes on without saving the key.
-  }
+/** A key of the agent's is named to ssh by a file that holds its public half. */
+function identityFiles({ keys, onlyThose }: Offer, folder: string): string[] {
+  return keys.flatMap(({ file, publicKey, chosen }, index) => {
+    if (file || !publicKey || !(onlyThose || chosen)) return file?.path ?? [];
+    const path = join(folder, `${index}.pub`);
+    writeFileSync(path, `${keyTypeOf(publicKey)} ${publicKey.toString('base64')}\n`, { mode: 0o600 });
+    return path;
+  });
 }
