@@ -7,8 +7,16 @@ export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/
 export { sh } from './shell/quote.js';
 export type { ExecOptions, ExecResult } from './steps/exec.js';
 export type { Facts } from './steps/facts.js';
+export type { BlockOptions } from './steps/files/block.js';
 export type { DirectoryOptions } from './steps/files/directory.js';
+export type { DownloadOptions } from './steps/files/download.js';
 export type { FileOptions } from './steps/files/file.js';
+export type { LineOptions } from './steps/files/line.js';
+export type { LinkOptions } from './steps/files/link.js';
+export type { TemplateOptions } from './steps/files/template.js';
+export type { UnpackOptions } from './steps/files/unpack.js';
+export type { GitOptions, GitResult } from './steps/git.js';
+export type { PackageOptions } from './steps/packages/package.js';
 export type { Handler, StepOptions, StepResult } from './steps/step.js';
 export type { BuildStatus, RunStatus, StepStatus } from './store/types.js';
 export type { Duration } from './support/duration.js';

@@ -1,11 +1,35 @@
 // Every step that a scenario can call. A new one needs its interface and its function listed here.
 import { type ExecSteps, exec } from './exec.js';
 import { type FactsSteps, facts } from './facts.js';
+import { type BlockSteps, block } from './files/block.js';
 import { type DirectorySteps, directory } from './files/directory.js';
+import { type DownloadSteps, download } from './files/download.js';
 import { type FileSteps, file } from './files/file.js';
+import { type LineSteps, line } from './files/line.js';
+import { type LinkSteps, link } from './files/link.js';
+import { type PullSteps, pull } from './files/pull.js';
+import { type ReadSteps, read } from './files/read.js';
+import { type TemplateSteps, template } from './files/template.js';
+import { type UnpackSteps, unpack } from './files/unpack.js';
+import { type GitSteps, git } from './git.js';
+import { type PackageSteps, packages } from './packages/package.js';
 import type { Step } from './step.js';
 
-export interface Steps extends ExecSteps, FileSteps, DirectorySteps, FactsSteps {}
+export interface Steps
+  extends ExecSteps,
+    FileSteps,
+    DirectorySteps,
+    TemplateSteps,
+    LinkSteps,
+    LineSteps,
+    BlockSteps,
+    ReadSteps,
+    PullSteps,
+    DownloadSteps,
+    UnpackSteps,
+    GitSteps,
+    PackageSteps,
+    FactsSteps {}
 
 /** For each method, the function that checks its arguments and plans its step. */
 type Planners<Methods> = {
@@ -19,5 +43,15 @@ export const steps: Planners<Steps> = {
   exec,
   file,
   directory,
+  template,
+  link,
+  line,
+  block,
+  read,
+  pull,
+  download,
+  unpack,
+  git,
   facts,
+  package: packages,
 };

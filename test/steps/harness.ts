@@ -1,7 +1,7 @@
 // Takes each case of a table through dry run, apply, apply again and remove, and asks the host itself what happened.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { quote } from '../../src/shell/quote.js';
-import { hasSshLab, startSshLab } from '../lab/ssh.js';
+import { hasSshLab, type Lab, startSshLab } from '../lab/ssh.js';
 import { overSsh, play, playOk } from '../support/play.js';
 
 let folders = 0;
@@ -13,7 +13,7 @@ let folders = 0;
 export function onHosts(title, define, { kinds = ['debian', 'busybox'], setUp = undefined } = {}) {
   for (const kind of kinds) {
     describe.skipIf(!hasSshLab(kind))(`${title} on ${kind}`, () => {
-      let lab;
+      let lab: Lab;
       beforeAll(async () => {
         lab = await startSshLab({ kind });
         await setUp?.(lab, kind);

@@ -1,7 +1,7 @@
 import { quote, sh } from '../../shell/quote.js';
 import { type Fields, is } from '../options.js';
 import type { StepContext } from '../step.js';
-import type { PathState } from './stat.js';
+import { type PathState, statOf } from './stat.js';
 
 export interface Attributes {
   /** A user's name or id. Left out, an existing owner is kept. */
@@ -15,7 +15,10 @@ export interface Attributes {
 export const ATTRIBUTE_FIELDS: Fields<Attributes> = { owner: is.account, group: is.account, mode: is.mode };
 
 /** How the attributes on the host differ from those wanted, in words. */
-export function attributeChanges({ owner, group, mode }: Attributes, { details }: PathState): string[] {
+export function attributeChanges(
+  { owner, group, mode }: Attributes,
+  { details }: Pick<PathState, 'details'>,
+): string[] {
   if (!details) return [];
   const differs = (wanted: string | number | undefined, name: string, id: number): boolean =>
     wanted !== undefined && wanted !== name && String(wanted) !== String(id);
@@ -30,10 +33,15 @@ export function attributeChanges({ owner, group, mode }: Attributes, { details }
 
 /** Commands that give `target`, a shell word, these attributes. chown comes first, because it clears set-id bits. */
 export function attributeScript(target: string, { owner, group, mode }: Attributes): string {
-  const account = `${owner ?? ''}${group === undefined ? '' : `:${group}`}`;
+  const account = accountOf({ owner, group });
   // Five digits, or chmod would keep a folder's set-id bits.
   const chmod = mode === undefined ? '' : `chmod ${quote(mode.padStart(5, '0'))} ${target}\n`;
   return (account ? `chown ${quote(account)} ${target}\n` : '') + chmod;
+}
+
+/** As chown takes it, or empty. */
+export function accountOf({ owner, group }: Attributes): string {
+  return `${owner ?? ''}${group === undefined ? '' : `:${group}`}`;
 }
 
 /** Brings the attributes of something that exists into line. */
@@ -53,6 +61,18 @@ export async function ensureAttributes(
   // While the owner changes, nobody may have more than both the old and the new mode allow.
   const between = moves ? attributeScript(quote(path), { mode: (old & Number.parseInt(mode, 8)).toString(8) }) : '';
   await context.apply(between + attributeScript(quote(path), moves ? { ...wanted, mode } : { mode }));
+}
+
+export async function ensureDirectory(context: StepContext, path: string, wanted: Attributes): Promise<void> {
+  const state = await statOf(context, path);
+  if (state.type === 'directory') return ensureAttributes(context, path, wanted, state);
+  if (state.type !== 'absent' || state.link) {
+    context.lacks(`${path} is there, but is not a directory`, "Remove it first, with host.file() and state: 'absent'.");
+  }
+  await foreseeAccounts(context, wanted);
+  if (!(await context.change('new directory'))) return;
+  const make = wanted.mode === undefined ? sh`mkdir -p ${path}` : sh`mkdir -p -m 700 ${path}`;
+  await context.apply(`${make}\n${attributeScript(quote(path), wanted)}`);
 }
 
 /** In a dry run, finds what chown would find in a real one: that the owner or the group does not exist. */

@@ -1,14 +1,18 @@
 // What is to be in a file: bytes in memory, or a file on the controller that is streamed.
 import { createHash } from 'node:crypto';
-import { createReadStream, type Stats, statSync } from 'node:fs';
+import { createReadStream, readFileSync, type Stats, statSync } from 'node:fs';
 import { displayPath } from '../../support/call-site.js';
-import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { codeOf, FleetError } from '../../support/errors.js';
+import { explainFileError } from '../../support/text-file.js';
 
 export interface Content {
   size: number;
   sha256(): Promise<string>;
   chunks(): AsyncIterable<Buffer>;
 }
+
+/** Up to here a file is read in one go, which is many times quicker than a stream. */
+const CHUNK = 512 * 1024;
 
 /** By path, for as long as the file looks the same: every build of a run asks for the same ones. */
 const hashes = new Map<string, { version: string; hash: Promise<string> }>();
@@ -24,19 +28,26 @@ export function contentOfBytes(data: string | Uint8Array): Content {
   };
 }
 
-export function contentOfFile(path: string): Content {
-  const stats = statLocal(path);
-  if (!stats.isFile()) throw new FleetError(`${displayPath(path)} is not a regular file`);
+export function contentOfFile(path: string | Buffer, stats: Stats = statLocal(path)): Content {
+  if (!stats.isFile()) throw new FleetError(`${displayPath(String(path))} is not a regular file`);
+  const key = path.toString('latin1');
   const version = versionOf(stats);
   async function* chunks(): AsyncIterable<Buffer> {
     let last: Buffer | undefined;
-    for await (const chunk of createReadStream(path, { highWaterMark: 512 * 1024 })) {
-      if (last) yield last;
-      last = chunk;
+    try {
+      if (stats.size <= CHUNK) last = readFileSync(path);
+      else {
+        for await (const chunk of createReadStream(path, { highWaterMark: CHUNK })) {
+          if (last) yield last;
+          last = chunk;
+        }
+      }
+    } catch (error) {
+      throw explainFileError(error, displayPath(String(path)));
     }
     // The end is held back until here, so that the host never takes a mix of two versions for a whole file.
     if (versionOf(statLocal(path)) !== version) {
-      throw new FleetError(`${displayPath(path)} changed while it was being read`, { remedy: 'Run again.' });
+      throw new FleetError(`${displayPath(String(path))} changed while it was being read`, { remedy: 'Run again.' });
     }
     if (last) yield last;
   }
@@ -49,11 +60,11 @@ export function contentOfFile(path: string): Content {
     size: stats.size,
     chunks,
     sha256() {
-      const known = hashes.get(path);
+      const known = hashes.get(key);
       if (known?.version === version) return known.hash;
       const hash = digest();
-      hashes.set(path, { version, hash });
-      hash.catch(() => hashes.delete(path));
+      hashes.set(key, { version, hash });
+      hash.catch(() => hashes.delete(key));
       return hash;
     },
   };
@@ -65,17 +76,18 @@ export async function bytesOf(content: Content): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-export function statLocal(path: string): Stats {
+export function statLocal(path: string | Buffer): Stats {
   try {
     return statSync(path);
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw new FleetError(`cannot read ${displayPath(path)}: ${messageOf(error)}`);
-    throw new FleetError(`${displayPath(path)} does not exist on the controller`, {
+    const place = displayPath(String(path));
+    if (codeOf(error) !== 'ENOENT') throw explainFileError(error, place);
+    throw new FleetError(`${place} does not exist on the controller`, {
       remedy: 'A relative src starts in the folder of the file that names it.',
     });
   }
 }
 
-function versionOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
+export function versionOf({ ino, size, mtimeMs, ctimeMs }: Stats): string {
   return `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
 }

@@ -3,6 +3,7 @@ import { sh } from '../../shell/quote.js';
 import { MASK } from '../../support/secrets.js';
 import type { StepContext } from '../step.js';
 import { bytesOf, type Content } from './content.js';
+import { foreseen } from './foreseen.js';
 import type { PathState } from './stat.js';
 
 const DIFF_LIMIT = 1024 * 1024;
@@ -12,15 +13,18 @@ const DIFF_TIME_MS = 1000;
 export async function showFileDiff(
   context: StepContext,
   path: string,
-  state: PathState,
+  state: { type: string; details?: PathState['details'] },
   content: Content | undefined,
 ): Promise<void> {
-  const size = state.type === 'file' ? (state.details?.size ?? 0) : undefined;
+  const planned = foreseen(context, path);
+  const earlier = planned === 'absent' ? undefined : planned;
+  const size = planned ? earlier?.size : state.type === 'file' ? state.details?.size : undefined;
   if (Math.max(size ?? 0, content?.size ?? 0) > DIFF_LIMIT) {
     context.showDiff(`${path}: too large for a diff (${size ?? 0} -> ${content?.size ?? 0} bytes)`);
     return;
   }
-  const before = size === undefined ? undefined : (await context.inspect(sh`cat ${path}`)).stdout;
+  let before = earlier && (await bytesOf(earlier));
+  if (size !== undefined) before ??= (await context.inspect(sh`cat ${path}`)).stdout;
   await showDiff(context, path, before, content && (await bytesOf(content)));
 }
 

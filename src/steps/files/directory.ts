@@ -1,44 +1,56 @@
-import { quote, sh } from '../../shell/quote.js';
+import { displayPath, resolveFromCaller } from '../../support/call-site.js';
+import { FleetError } from '../../support/errors.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';
-import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
-import { ATTRIBUTE_FIELDS, type Attributes, attributeScript, ensureAttributes, foreseeAccounts } from './attributes.js';
+import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { ATTRIBUTE_FIELDS, type Attributes, ensureDirectory } from './attributes.js';
+import { statLocal } from './content.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
-import { statOf, statProbe } from './stat.js';
+import { statProbe } from './stat.js';
+import { syncTree } from './tree.js';
 
 export interface DirectoryOptions extends StepOptions, Attributes {
+  /**
+   * A folder on the controller, relative to the file that names it, whose content the directory gets. Only what differs is
+   * sent. `owner` and `group` then apply to all of it, and `mode` to the directory alone.
+   */
+  src?: string;
+  /** Remove whatever is not in `src`. */
+  prune?: boolean;
   /** `'absent'` removes the directory and all that is in it. */
   state?: 'present' | 'absent';
 }
 
 export interface DirectorySteps {
   /**
-   * Makes a directory, and any parents that are missing.
+   * Makes a directory, and any parents that are missing. With `src`, also syncs a tree into it.
    *
    * @example
    * host.directory('/srv/app/releases', { owner: 'app', mode: '0750' });
+   * host.directory('/var/www/site', { src: 'public', prune: true });
    */
   directory(path: string, options?: DirectoryOptions): Promise<StepResult>;
 }
 
-const FIELDS: Fields<DirectoryOptions> = { ...ATTRIBUTE_FIELDS, state: is.oneOf('present', 'absent') };
+const FIELDS: Fields<DirectoryOptions> = {
+  ...ATTRIBUTE_FIELDS,
+  src: is.path,
+  prune: is.boolean,
+  state: is.oneOf('present', 'absent'),
+};
 
 export function directory(given: string, options: DirectoryOptions = {}): Step<StepResult> {
   const path = hostPath(given);
   checkOptions(options, FIELDS);
   const step = { title: `directory ${given}`, options, probes: [statProbe(path)] };
-  if (options.state !== 'absent') return stateStep(step, (context) => ensureDirectory(context, path, options));
-  checkRemovable(path);
-  return stateStep(step, (context) => ensureAbsent(context, path, 'directory'));
-}
-
-export async function ensureDirectory(context: StepContext, path: string, wanted: Attributes): Promise<void> {
-  const state = await statOf(context, path);
-  if (state.type === 'directory') return ensureAttributes(context, path, wanted, state);
-  if (state.type !== 'absent' || state.link) {
-    context.lacks(`${path} is there, but is not a directory`, "Remove it first, with host.file() and state: 'absent'.");
+  if (options.state === 'absent' || options.prune) checkRemovable(path);
+  if (options.state === 'absent') return stateStep(step, (context) => ensureAbsent(context, path, 'directory'));
+  if (options.src === undefined) {
+    if (options.prune) throw new FleetError('prune needs src');
+    return stateStep(step, (context) => ensureDirectory(context, path, options));
   }
-  await foreseeAccounts(context, wanted);
-  if (!(await context.change('new directory'))) return;
-  const make = wanted.mode === undefined ? sh`mkdir -p ${path}` : sh`mkdir -p -m 700 ${path}`;
-  await context.apply(`${make}\n${attributeScript(quote(path), wanted)}`);
+  const src = resolveFromCaller(options.src);
+  if (!statLocal(src).isDirectory()) {
+    throw new FleetError(`${displayPath(src)} is not a folder`, { remedy: 'To copy a file, use host.file().' });
+  }
+  return stateStep(step, (context) => syncTree(context, path, src, options));
 }

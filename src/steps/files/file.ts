@@ -4,6 +4,7 @@ import { checkOptions, type Fields, hostPath, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ensureAttributes } from './attributes.js';
 import { contentOfBytes, contentOfFile } from './content.js';
+import { foreseen } from './foreseen.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
 import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
@@ -56,7 +57,8 @@ export function file(given: string, options: FileOptions = {}): Step<StepResult>
   }
   return stateStep(step, async (context) => {
     const state = await statOf(context, path);
-    if (state.type === 'file') await ensureAttributes(context, path, options, state);
+    const planned = foreseen(context, path);
+    if (planned ? planned !== 'absent' : state.type === 'file') await ensureAttributes(context, path, options, state);
     else await replaceFile(context, path, state, contentOfBytes(''), options);
   });
 }

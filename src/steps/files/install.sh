@@ -10,6 +10,10 @@ stage() {
   else
     fleet_temp "$folder"
   fi
+  guard
+}
+
+guard() {
   trap '[ ! -e "$temp" ] || rm -f "$temp" "$temp.old"' EXIT
   trap 'exit 1' HUP PIPE TERM
 }

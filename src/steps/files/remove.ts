@@ -4,6 +4,7 @@ import { FleetError } from '../../support/errors.js';
 import { StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
 import { showFileDiff } from './diff.js';
+import { foresee, foreseen } from './foreseen.js';
 import { statOf } from './stat.js';
 
 /** Refuses, when the step is called, a path that is plainly too much to remove or to prune. */
@@ -18,12 +19,35 @@ export function checkRemovable(path: string): void {
 export async function ensureAbsent(context: StepContext, path: string, expected: 'file' | 'directory'): Promise<void> {
   const state = await statOf(context, path);
   if (state.root) throw new StepFailure(`refusing to remove ${path}, which resolves to /`);
-  if (state.type === 'absent' && !state.link) return;
-  if (!state.link && (state.type === 'directory') !== (expected === 'directory')) {
+  const planned = foreseen(context, path);
+  if (planned ? planned === 'absent' : state.type === 'absent' && !state.link) return;
+  if (!planned && !state.link && (state.type === 'directory') !== (expected === 'directory')) {
     const other = expected === 'file' ? 'directory' : 'file';
     throw new StepFailure(`${path} is a ${other}`, { remedy: `To remove it, use host.${other}().` });
   }
   if (context.dryRun && state.type === 'file' && !state.link) await showFileDiff(context, path, state, undefined);
+  if (state.type === 'directory' && !state.link) await refuseMounts(context, path, ['.']);
+  foresee(context, path, 'absent');
   if (!(await context.change('remove'))) return;
   await context.apply(expected === 'file' || state.link ? sh`rm -f ${path}` : sh`rm -rf ${path}`);
+}
+
+/** Fails if anything is mounted at or under these names in a folder: `rm -r` would empty it, even if it were `/`. */
+export async function refuseMounts(context: StepContext, folder: string, names: string[]): Promise<void> {
+  const { stdout } = await context.inspect(
+    sh`CDPATH= cd -P ${folder} && printf '%s\\0' "$PWD" && cat /proc/self/mounts`,
+  );
+  const [real = '', table = ''] = stdout.toString().split('\0');
+  const doomed = new Set(names.map((name) => posix.join(real, name)));
+  for (const line of table.split('\n')) {
+    const mount = (line.split(' ')[1] ?? '/').replace(/\\([0-7]{3})/g, (_, code) =>
+      String.fromCharCode(Number.parseInt(code, 8)),
+    );
+    for (let at = mount; at !== posix.dirname(at); at = posix.dirname(at)) {
+      if (!doomed.has(at)) continue;
+      throw new StepFailure(`refusing to remove ${at}, since ${mount} is a mount point`, {
+        remedy: 'Unmount it first.',
+      });
+    }
+  }
 }

@@ -1,6 +1,6 @@
 // Makes a file hold given content: the one path by which every step writes a file.
 import { posix } from 'node:path';
-import { compact, printBytes, quote, sh } from '../../shell/quote.js';
+import { compact, printBytes, sh } from '../../shell/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { type Field, type Fields, is } from '../options.js';
 import type { Probe } from '../probe.js';
@@ -15,6 +15,7 @@ import {
 } from './attributes.js';
 import { bytesOf, type Content } from './content.js';
 import { showFileDiff } from './diff.js';
+import { foresee, foreseen } from './foreseen.js';
 import { hashProbe } from './hash.js';
 import installScript from './install.sh';
 import { type PathState, statOf, statProbe } from './stat.js';
@@ -42,6 +43,9 @@ export const WRITE_FIELDS: Fields<WriteOptions> = { ...ATTRIBUTE_FIELDS, validat
 /** Somebody else wrote the file after it was read for an edit. */
 export class FileOutdated extends StepFailure {}
 
+/** Has the host itself put the content into a private temporary file. */
+type Filler = (temp: string) => Promise<unknown>;
+
 export function fileProbes(path: string): Probe<unknown>[] {
   return [statProbe(path), hashProbe(path)];
 }
@@ -58,7 +62,9 @@ export async function ensureFile(
       remedy: 'Use --sudo, or sudo: true. The host also needs sha256sum.',
     });
   }
-  if (state.details?.size === content.size && hash === (await content.sha256())) {
+  const planned = foreseen(context, path);
+  const now = planned ? planned !== 'absent' && (await planned.sha256()) : hash;
+  if (now && now === (await content.sha256())) {
     await ensureAttributes(context, path, options, state);
   } else {
     await replaceFile(context, path, state, content, options);
@@ -73,7 +79,7 @@ export async function replaceFile(
   context: StepContext,
   path: string,
   state: PathState,
-  content: Content,
+  content: Content | Filler,
   options: WriteOptions,
   basis?: string,
 ): Promise<void> {
@@ -84,7 +90,10 @@ export async function replaceFile(
     context.lacks(`the directory ${posix.dirname(path)} does not exist`, 'Make it first, with host.directory().');
   }
   await foreseeAccounts(context, options);
-  if (context.dryRun) await showFileDiff(context, path, state, content);
+  if (context.dryRun && typeof content !== 'function') {
+    await showFileDiff(context, path, state, content);
+    foresee(context, path, content);
+  }
   const summary = state.details ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';
   if (!(await context.change(summary))) return;
   try {
@@ -103,7 +112,7 @@ async function install(
   context: StepContext,
   path: string,
   state: PathState,
-  content: Content,
+  content: Content | Filler,
   { validate, backup, ...wanted }: WriteOptions,
   basis?: string,
 ): Promise<void> {
@@ -116,25 +125,37 @@ async function install(
   };
   const keepsAccess = attributeChanges(wanted, state).length === 0;
   const head = `${sh`path=${path} folder=${folder}`}\n${INSTALL}narrow() { :\n${attributeScript('"$path"', wanted)}}\n`;
-  const inline = content.size <= INLINE_BYTES;
-  const input = inline ? undefined : { size: content.size, chunks: content.chunks() };
+  const streamed = typeof content !== 'function' && content.size > INLINE_BYTES;
+  let input = streamed ? { size: content.size, chunks: content.chunks() } : undefined;
   const fill = [
-    inline ? `${printBytes(await bytesOf(content))} >"$temp"` : `receive ${content.size}`,
+    typeof content === 'function'
+      ? ''
+      : streamed
+        ? `receive ${content.size}`
+        : `${printBytes(await bytesOf(content))} >"$temp"`,
     old ? `inherit ${keepsAccess ? ',mode,ownership' : ''}` : '',
     attributeScript('"$temp"', attributes) + (attributes.mode === undefined ? 'chmod =rw "$temp"' : ''),
   ].join('\n');
-  const finish = `${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
-  let script = `${head}stage\n${fill}\n${finish}`;
-  if (validate !== undefined) {
+  let prepare = `stage\n${fill}`;
+  if (validate !== undefined || typeof content === 'function') {
     const temp = await context.temporary(folder, 'file');
-    await context.apply(`${head}temp=${quote(temp)}\n${fill}`, { input });
-    const command = validate.replace(/(["']?)%s\1/g, () => quote(temp));
-    const output = await context.execute({ command }, { anyCode: true });
-    if (output.code !== 0) throw commandFailure(output, { what: 'validate refused it' });
-    script = `${head}temp=${quote(temp)}\n${finish}`;
+    prepare = `${sh`temp=${temp}`}\nguard`;
+    if (typeof content === 'function') await content(temp);
+    await context.apply(`${head}${sh`temp=${temp}`}\n${fill}`, { input });
+    input = undefined;
+    if (validate !== undefined) await runValidate(context, validate, temp);
   }
-  const { stdout } = await context.apply(script, validate === undefined ? { input } : {});
+  const finish = `${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
+  const { stdout } = await context.apply(`${head}${prepare}\n${finish}`, { input });
   if (stdout.length > 0) context.note(`the old content is in ${stdout.toString().trim()}`);
+}
+
+async function runValidate(context: StepContext, validate: string, temp: string): Promise<void> {
+  // %s may stand inside the user's own quotes, where only a plain word or a variable stays text.
+  const word = /^[\w./-]+$/.test(temp) ? temp : '"$FLEET_FILE"';
+  const command = validate.replace(/(["']?)%s\1/g, () => word);
+  const output = await context.execute({ command, env: { FLEET_FILE: temp } }, { anyCode: true });
+  if (output.code !== 0) throw commandFailure(output, { what: 'validate refused it' });
 }
 
 /** Where a chain of links ends, even if nothing is there yet. */

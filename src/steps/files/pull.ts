@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { sh } from '../../shell/quote.js';
+import { displayPath, resolveFromCaller } from '../../support/call-site.js';
+import { codeOf, messageOf } from '../../support/errors.js';
+import { commandFailure, StepFailure } from '../failure.js';
+import { checkOptions, checkValue, hostPath, is } from '../options.js';
+import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { contentOfFile } from './content.js';
+import { hashProbe } from './hash.js';
+import { missingFile } from './read.js';
+import { statOf } from './stat.js';
+import { fileProbes } from './write.js';
+
+export interface PullSteps {
+  /**
+   * Copies a file of any size from the host to the controller, unless the copy there is the same. `localPath` is
+   * relative to the file that names it, and its folders are made.
+   *
+   * @example
+   * host.pull('/var/backups/db.dump', `backups/${host.name}/db.dump`);
+   */
+  pull(path: string, localPath: string, options?: StepOptions): Promise<StepResult>;
+}
+
+export function pull(given: string, localPath: string, options: StepOptions = {}): Step<StepResult> {
+  const path = hostPath(given);
+  checkValue('the local path', localPath, is.path);
+  checkOptions(options, {});
+  const named = resolveFromCaller(localPath);
+  return stateStep({ title: `pull ${given}`, options, probes: fileProbes(path) }, async (context) => {
+    const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
+    if (state.type === 'absent') return missingFile(context, path);
+    if (state.type !== 'file') throw new StepFailure(`${path} is not a regular file`);
+    const local = await realpath(named).catch(() => named);
+    const old = await stat(local).catch(() => undefined);
+    if (localPath.endsWith('/') || (old && !old.isFile())) {
+      throw new StepFailure(`${displayPath(local)} is not a file`, {
+        remedy: 'Name the file to write, not its folder.',
+      });
+    }
+    if (old && hash === (await contentOfFile(local).sha256())) return;
+    if (!(await context.change(`copy to ${displayPath(local)}`))) return;
+    // A new copy is no easier to read than the original.
+    const mode = old ? old.mode & 0o777 : ((state.details?.mode ?? 0) & 0o755) | 0o600;
+    await receive(context, path, local, mode).catch((error) => {
+      if (!codeOf(error)) throw error;
+      throw new StepFailure(`cannot write ${displayPath(local)}: ${messageOf(error)}`, { untouched: true });
+    });
+  });
+}
+
+async function receive(context: StepContext, path: string, local: string, mode: number): Promise<void> {
+  await mkdir(dirname(local), { recursive: true });
+  const temp = join(dirname(local), `.fleet-pull-${randomBytes(6).toString('hex')}`);
+  const file = await open(temp, 'wx', 0o600);
+  try {
+    let written = Promise.resolve();
+    const output = await context.inspect(sh`cat ${path}`, {
+      keep: 0,
+      onOutput(stream, bytes) {
+        if (stream !== 'stdout') return undefined;
+        written = written.then(() => file.writeFile(bytes));
+        return written;
+      },
+    });
+    await written;
+    if (output.code !== 0) {
+      throw commandFailure({ ...output, stdout: Buffer.alloc(0) }, { what: `cannot read ${path}`, untouched: true });
+    }
+    await file.chmod(mode);
+    await file.sync();
+    await rename(temp, local);
+  } finally {
+    await file.close();
+    await rm(temp, { force: true });
+  }
+}

@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import { resolveFromCaller } from '../../support/call-site.js';
+import { FleetError } from '../../support/errors.js';
+import { factsProbe } from '../facts.js';
+import { checkOptions, type Fields, hostPath, is } from '../options.js';
+import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { contentOfBytes, contentOfFile } from './content.js';
+import { mentionsFacts, scopeOf } from './jinja/scope.js';
+import { checkRemovable, ensureAbsent } from './remove.js';
+import { ensureFile, fileProbes, WRITE_FIELDS, type WriteOptions } from './write.js';
+
+const TEMPLATE_LIMIT = 16 * 2 ** 20;
+
+export interface TemplateOptions extends StepOptions, WriteOptions {
+  /** The template itself. */
+  content?: string;
+  /** A template on the controller, relative to the file that names it. */
+  src?: string;
+  /** Variables, which win over all others of the same name. */
+  vars?: object;
+  state?: 'present' | 'absent';
+}
+
+export interface TemplateSteps {
+  /**
+   * Renders a Jinja template on the controller, and writes it as `file` does. It sees `vars`, `tags`, `facts`, `config` and
+   * `host`. An undefined variable is an error.
+   *
+   * @example
+   * host.template('/etc/app.conf', { content: 'listen {{ host.address }}:{{ port }}\n', vars: { port: 8080 } });
+   */
+  template(path: string, options: TemplateOptions): Promise<StepResult>;
+}
+
+const FIELDS: Fields<TemplateOptions> = {
+  ...WRITE_FIELDS,
+  content: { ...is.text, definite: true },
+  src: is.path,
+  vars: is.object,
+  state: is.oneOf('present', 'absent'),
+};
+
+/** Each template's text when it was first named. It only decides whether facts are asked for ahead of time. */
+const texts = new Map<string, string>();
+
+export function template(given: string, options: TemplateOptions = {}): Step<StepResult> {
+  const path = hostPath(given);
+  checkOptions(options, FIELDS);
+  const step = { title: `template ${given}`, options, probes: fileProbes(path) };
+  if (options.state === 'absent') {
+    checkRemovable(path);
+    return stateStep(step, (context) => ensureAbsent(context, path, 'file'));
+  }
+  const { content, src, vars = {} } = options;
+  if ((content === undefined) === (src === undefined)) throw new FleetError('give either content or src');
+  const source =
+    content === undefined ? { file: resolveFromCaller(src ?? '') } : { content, folder: resolveFromCaller('.') };
+  if (mentionsFacts(source.content ?? textOf(source.file), vars)) step.probes.push(factsProbe);
+  return stateStep(step, async (context) => {
+    const { render } = await import('./jinja/render.js');
+    const text = await render(source, scopeOf(context, vars), (message) => context.note(message));
+    await ensureFile(context, path, contentOfBytes(text), options);
+  });
+}
+
+function textOf(file: string): string {
+  let text = texts.get(file);
+  if (text === undefined) {
+    if (contentOfFile(file).size > TEMPLATE_LIMIT) {
+      throw new FleetError('the template is over the limit of 16 MiB', { remedy: 'To copy it, use host.file().' });
+    }
+    text = readFileSync(file, 'latin1');
+    texts.set(file, text);
+  }
+  return text;
+}

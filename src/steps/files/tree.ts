@@ -1,0 +1,143 @@
+// Syncs a folder on the controller to the host. What differs is unpacked out of sight, then renamed into place.
+import { quote, sh } from '../../shell/quote.js';
+import { count, listSome } from '../../support/text.js';
+import { StepFailure } from '../failure.js';
+import type { StepContext } from '../step.js';
+import { type Attributes, accountOf, ensureDirectory, foreseeAccounts } from './attributes.js';
+import { showFileDiff } from './diff.js';
+import { foresee } from './foreseen.js';
+import { refuseMounts } from './remove.js';
+import { statOf } from './stat.js';
+import { type Member, tarOf } from './tar.js';
+import { type HostTree, lookAtTree, printNames, word } from './tree-host.js';
+import { planTree, type TreePlan } from './tree-plan.js';
+import { parentOf, readTree, shown } from './tree-source.js';
+
+const NAMES_PER_COMMAND = 200;
+const NOTHING: HostTree = { found: new Map(), all: [], login: { uid: 0, gid: 0, umask: 0 } };
+
+export async function syncTree(
+  context: StepContext,
+  path: string,
+  src: string,
+  options: Attributes & { prune?: boolean },
+): Promise<void> {
+  const { prune = false } = options;
+  const source = readTree(src);
+  const state = await statOf(context, path);
+  if (prune && state.root) throw new StepFailure(`refusing to prune ${path}, which resolves to /`);
+  await ensureDirectory(context, path, options);
+  const unmade = context.dryRun && state.type !== 'directory';
+  const host = unmade ? NOTHING : await lookAtTree(context, path, source, prune);
+  const plan = await planTree(source, host, options);
+  if (plan.conflicts.length > 0 && !prune) {
+    const names = listSome(plan.conflicts.map(shown));
+    context.lacks(`only one of src and ${path} has a directory at ${names}`, 'Remove it, or add prune: true.');
+  }
+  const doomed = [...plan.conflicts, ...plan.extra];
+  if (doomed.length > 0) await refuseMounts(context, path, doomed.map(shown));
+  const summary = summaryOf(plan, doomed);
+  if (summary === '') return;
+  await foreseeAccounts(context, options);
+  if (context.dryRun) await preview(context, path, plan, host, doomed);
+  if (!(await context.change(summary))) return;
+
+  const enter = sh`CDPATH= cd -P ${path}`;
+  const account = accountOf(options);
+  for (const [anchor, members] of byFileSystem(plan)) {
+    // It comes last, so it shows that the stream was not cut between two members.
+    const last: Member = { name: './whole', type: 'directory', mode: 0o700, uid: host.login.uid, gid: host.login.gid };
+    const input = tarOf([...members.map((member) => ({ ...member, name: `./tree/${member.name.slice(2)}` })), last]);
+    await context.apply(`${enter}\n${installScript(anchor, members, plan, account)}`, { input });
+  }
+  const rest = [
+    forAll(plan.chown, `chown -h ${quote(account)}`),
+    ...[...plan.chmod].map(([mode, names]) => forAll(names, `chmod ${mode.toString(8)}`)),
+    forAll(plan.extra, 'rm -rf'),
+  ].join('');
+  if (rest) await context.apply(`${enter}\n${rest}`);
+}
+
+function installScript(anchor: string, members: Member[], { kept, conflicts }: TreePlan, account: string): string {
+  const names = new Set(members.map(({ name }) => name));
+  // A new directory moves with all that is in it.
+  const tops = groupBy(
+    [...names].filter((name) => kept.has(parentOf(name))),
+    parentOf,
+  );
+  const moves = [...tops].flatMap(([folder, inside]) =>
+    Array.from({ length: Math.ceil(inside.length / NAMES_PER_COMMAND) }, (_, i) => {
+      const some = inside.slice(i * NAMES_PER_COMMAND, (i + 1) * NAMES_PER_COMMAND);
+      return `mv -f ${some.map((name) => `"$temp"/tree/${word(name)}`).join(' ')} ${word(folder)}/`;
+    }),
+  );
+  return [
+    `fleet_temp ${word(anchor)} -d`,
+    `trap 'rm -rf "$temp"' EXIT; trap 'exit 1' HUP PIPE TERM`,
+    'TAR_OPTIONS= tar -xpmf - -C "$temp"',
+    `[ -d "$temp/whole" ] || { echo 'the upload was cut short' >&2; exit 1; }`,
+    account && `chown -hR ${quote(account)} "$temp/tree"`,
+    forAll(
+      conflicts.filter((name) => names.has(name)),
+      'rm -rf',
+    ),
+    ...moves,
+  ].join('\n');
+}
+
+/** A rename is atomic only within one file system, so each gets its own upload, unpacked in its topmost folder. */
+function byFileSystem({ send, kept }: TreePlan): Map<string, Member[]> {
+  return groupBy(send, ({ name }) => {
+    let folder = parentOf(name);
+    while (!kept.has(folder)) folder = parentOf(folder);
+    while (folder !== '.' && kept.get(parentOf(folder))?.device === kept.get(folder)?.device) folder = parentOf(folder);
+    return folder;
+  });
+}
+
+async function preview(
+  context: StepContext,
+  path: string,
+  plan: TreePlan,
+  host: HostTree,
+  doomed: string[],
+): Promise<void> {
+  for (const name of doomed) {
+    context.note(`remove ${path}/${shown(name)}`);
+    foresee(context, `${path}/${shown(name)}`, 'absent');
+  }
+  for (const member of plan.send) {
+    const file = `${path}/${shown(member.name)}`;
+    if (member.type === 'link') context.note(`link ${file} to ${shown(`./${member.target}`)}`);
+    if (member.type !== 'file') continue;
+    const found = plan.kept.has(parentOf(member.name)) ? host.found.get(member.name) : undefined;
+    await showFileDiff(context, file, found ?? { type: 'absent' }, member.content);
+    foresee(context, file, member.content);
+  }
+}
+
+function summaryOf({ send, chown, chmod }: TreePlan, doomed: string[]): string {
+  const parts: [string, string[]][] = [
+    ['send', send.map(({ name }) => name)],
+    ['remove', doomed],
+    ['change the owner of', chown],
+    ['change the mode of', [...chmod.values()].flat()],
+  ];
+  return parts
+    .filter(([, names]) => names.length > 0)
+    .map(([verb, names]) => `${verb} ${count(names.length, 'item')}: ${listSome(names.map(shown), 5)}`)
+    .join('; ');
+}
+
+function forAll(names: string[], command: string): string {
+  return names.length === 0 ? '' : `${printNames(names)} | xargs -0 ${command}\n`;
+}
+
+function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,117 @@
+import { createHash } from 'node:crypto';
+import { compact, quote, sh } from '../../shell/quote.js';
+import { displayPath, resolveFromCaller } from '../../support/call-site.js';
+import { FleetError } from '../../support/errors.js';
+import { linesOf } from '../../support/text.js';
+import { commandFailure } from '../failure.js';
+import { checkOptions, type Fields, hostPath, is } from '../options.js';
+import { probeFor, withKeys } from '../probe.js';
+import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { ATTRIBUTE_FIELDS, type Attributes, accountOf, ensureDirectory } from './attributes.js';
+import { contentOfFile } from './content.js';
+import { checkHash, fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
+import { statProbe } from './stat.js';
+import script from './unpack.sh';
+
+export interface UnpackOptions extends StepOptions, Attributes {
+  /** An archive on the controller, relative to the file that names it. */
+  src?: string;
+  /** An archive that the host gets with curl or wget. */
+  url?: string;
+  /** What the archive must hash to. Without it, every run gets a `url` again to compare. */
+  sha256?: string;
+  /** How many leading folders to drop from each name. */
+  strip?: number;
+}
+
+export interface UnpackSteps {
+  /**
+   * Unpacks a zip or a tar archive (plain, gzip, bzip2, xz or zstd) into a directory, which is made if missing. It does so
+   * again when the archive is another, or one of its files has gone. `owner` and `group` apply to all that is unpacked.
+   *
+   * @example
+   * host.unpack('/opt/app', { src: 'dist/app-1.4.tar.gz', strip: 1, owner: 'app' });
+   */
+  unpack(path: string, options: UnpackOptions): Promise<StepResult>;
+}
+
+const FIELDS: Fields<UnpackOptions> = {
+  ...ATTRIBUTE_FIELDS,
+  src: is.path,
+  url: URL_FIELD,
+  sha256: SHA256_FIELD,
+  strip: is.count,
+};
+
+/** The records in a directory of archives whose files are all still there. */
+const recordsProbe = probeFor<string[]>({
+  script: withKeys(`for path; do
+    for record in "$path"/.fleet-unpacked-*; do
+      [ -f "$record" ] && [ -r "$record" ] || continue
+      while IFS= read -r name; do [ -e "$path/$name" ] || [ -L "$path/$name" ] || continue 2; done <"$record"
+      printf '%s ' "\${record##*/}"
+    done
+    echo
+  done`),
+  parse({ stdout }, paths) {
+    const lines = linesOf(stdout.toString());
+    return paths.map((_, i) => lines[i]?.split(' ').filter(Boolean) ?? []);
+  },
+});
+
+export function unpack(given: string, options: UnpackOptions = {}): Step<StepResult> {
+  const path = hostPath(given);
+  checkOptions(options, FIELDS);
+  const { url = '', sha256 } = options;
+  if ((options.src === undefined) === (url === '')) throw new FleetError('give either src or url');
+  const src = options.src && resolveFromCaller(options.src);
+  if (src) contentOfFile(src);
+  const step = { title: `unpack ${given}`, options, probes: [statProbe(path), recordsProbe(path)] };
+  return stateStep(step, async (context) => {
+    const records = await context.probe(recordsProbe(path));
+    let hash = src ? await contentOfFile(src).sha256() : sha256?.toLowerCase();
+    if (src && hash) checkHash(displayPath(src), hash, sha256);
+    if (records.length > 0) hash ??= await hashAt(context, url);
+    await ensureDirectory(context, path, options);
+    if (hash && records.includes(recordName(hash, options))) return;
+    if (!(await context.change('unpack the archive'))) return;
+    const temp = await context.temporary(path, 'folder');
+    const archive = `${temp}/archive`;
+    hash = src ? await upload(context, src, archive) : await fetchTo(context, url, archive, sha256);
+    await extract(context, path, temp, recordName(hash, options), options);
+  });
+}
+
+function recordName(hash: string, { strip = 0, ...attributes }: UnpackOptions): string {
+  const recipe = `${hash} ${strip} ${accountOf(attributes)}`;
+  return `.fleet-unpacked-${createHash('sha256').update(recipe).digest('hex').slice(0, 20)}`;
+}
+
+async function upload(context: StepContext, src: string, archive: string): Promise<string> {
+  const content = contentOfFile(src);
+  await context.apply(sh`cat >${archive}`, { input: { size: content.size, chunks: content.chunks() } });
+  return content.sha256();
+}
+
+async function extract(
+  context: StepContext,
+  path: string,
+  temp: string,
+  record: string,
+  options: UnpackOptions,
+): Promise<void> {
+  const account = accountOf(options);
+  const command = [
+    'set -e; export LC_ALL=C; unset CDPATH TAR_OPTIONS UNZIP',
+    sh`path=${path} record=${record}`,
+    'case $path in /*) ;; *) path=$PWD/$path ;; esac',
+    compact(script),
+    sh`cd -P ${temp}`,
+    'extract',
+    sh`levels=${options.strip ?? 0}; while [ $((levels -= 1)) -ge 0 ]; do strip_level; done`,
+    account && `chown -hR ${quote(account)} tree`,
+    'settle',
+  ].join('\n');
+  const output = await context.execute({ command }, { quiet: true, anyCode: true });
+  if (output.code !== 0) throw commandFailure(output, { what: `cannot unpack into ${path}` });
+}

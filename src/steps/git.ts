@@ -1,0 +1,179 @@
+import type { Command } from '../shell/command.js';
+import { compact, quoteAll, sh } from '../shell/quote.js';
+import { linesOf, listSome } from '../support/text.js';
+import { commandFailure, StepFailure } from './failure.js';
+import { statOf, statProbe } from './files/stat.js';
+import { takeCredentials } from './files/url.js';
+import script from './git.sh';
+import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
+import type { Step, StepContext, StepOptions, StepResult } from './step.js';
+
+export interface GitOptions extends StepOptions {
+  /** The repository. A user and token in an http(s) URL reach git through its environment, and are not stored. */
+  url: string;
+  /** A branch, a tag or a commit. The default is the repository's default branch. */
+  ref?: string;
+  /** Run git as this user, who gets the directory if it has to be made. */
+  user?: string;
+  /** The path on the host of a private SSH key. */
+  key?: string;
+  /** Trust the SSH server's key if the host does not know it yet. A changed key is still refused. */
+  acceptHostKey?: boolean;
+  /** Drop local edits and commits, rather than fail over them. */
+  force?: boolean;
+}
+
+export interface GitResult extends StepResult {
+  /** What is checked out, or in a dry run would be. Empty if a dry run cannot tell. */
+  commit: string;
+}
+
+export interface GitSteps {
+  /**
+   * Keeps a working copy, with its submodules, at a branch, tag or commit. It fails rather than lose local work.
+   *
+   * @example
+   * const { changed } = await host.git('/srv/app', { url: run.config.repo, ref: 'v1.4', user: 'app' });
+   */
+  git(path: string, options: GitOptions): Promise<GitResult>;
+}
+
+interface Wanted {
+  commit: string;
+  /** The ref on the server, unless a commit was asked for. */
+  source: string;
+}
+
+const FIELDS: Fields<GitOptions> = {
+  url: { schema: is.matching(/^[^\s\0-][^\0\r\n]*$/), expects: "a repository's URL", definite: true },
+  ref: {
+    schema: is.matching(/^[^\s\0~^:?*[\\+-][^\s\0~^:?*[\\]*$/),
+    expects: 'a branch, tag or commit',
+    definite: true,
+  },
+  user: is.name,
+  key: { schema: is.matching(/^~?\/[^\0]+$/), expects: 'a path on the host that starts with / or ~/', definite: true },
+  acceptHostKey: is.boolean,
+  force: is.boolean,
+};
+
+const HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$FLEET_GIT_USER" "$FLEET_GIT_PASSWORD"; }; f`;
+const REMEDIES: [RegExp, string][] = [
+  [/dubious ownership/, 'Set user to the owner of the working copy.'],
+  [/Host key verification failed/, 'If the server is new to the host, add acceptHostKey: true.'],
+];
+
+export function git(given: string, options: GitOptions): Step<GitResult> {
+  const path = hostPath(given);
+  checkOptions(options, FIELDS);
+  checkValue('url', options.url, FIELDS.url);
+  return {
+    title: `git ${given}`,
+    options,
+    effect: 'state',
+    user: options.user,
+    probes: [statProbe(path)],
+    async run(context) {
+      // Another user's commands start in another folder.
+      const home = path.startsWith('/') ? '' : `${(await context.inspect('pwd')).stdout.toString().slice(0, -1)}/`;
+      const commit = await converge(context, home + path, options);
+      return { changed: context.changed, commit };
+    },
+  };
+}
+
+async function converge(context: StepContext, path: string, options: GitOptions): Promise<string> {
+  const { ref = 'HEAD', user, force } = options;
+  const { url, command } = setting(context, path, options);
+  const state = await statOf(context, path);
+  // A whole commit id needs no server to say what it means.
+  const names = /^[\da-f]{40}$/i.test(ref) ? [] : refNames(ref).flatMap((name) => [name, `${name}^{}`]);
+  const ask = names.length === 0 ? '' : `git ls-remote --symref "$url" ${quoteAll(names)}`;
+  const seen = await context.query(command(`cd /\nlook\n${ask}`), { quiet: true });
+  if (seen.code !== 0) {
+    const remedy = REMEDIES.find(([sign]) => sign.test(seen.stderr.toString()))?.[1];
+    if (!context.hypothetical) throw commandFailure(seen, { remedy, untouched: true });
+    await context.change('cannot be checked until the changes before it are made');
+    return '';
+  }
+  const lines = linesOf(seen.stdout.toString());
+  const facts = (name: string): string[] =>
+    lines.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
+  const [head = '', edited] = [facts('head')[0], facts('edited')];
+  const wanted = resolveRef(ref, lines);
+  if (!wanted) {
+    context.lacks(`${url} has no branch or tag ${ref}`, 'Check ref.');
+    return '';
+  }
+  const { commit, source } = wanted;
+  const branch = source.startsWith('refs/heads/') ? source : '';
+  const there = head.startsWith(commit) && (!branch || facts('branch')[0] === branch);
+  if (there && facts('origin')[0] === url && facts('submodules').length === 0 && !(force && edited.length > 0)) {
+    if (edited.length > 0) context.note(`local edits are kept: ${listSome(edited)}`);
+    return head;
+  }
+  if (edited.length > 0 && !force && !there) {
+    throw new StepFailure(`${path} has local edits: ${listSome(edited)}`, {
+      remedy: 'Save or undo them, or add force: true to drop them.',
+      untouched: true,
+    });
+  }
+  if (force && edited.length > 0) context.note(`local edits are dropped: ${listSome(edited)}`);
+  if (!(await context.change(`${head.slice(0, 12) || 'nothing'} -> ${commit.slice(0, 12)}`))) return commit;
+  if (state.type === 'absent' && user)
+    await context.apply(sh`mkdir -p ${path}; chown ${user}:"$(id -g ${user})" ${path}`);
+  const values = sh`commit=${commit} source=${source} branch=${branch.slice('refs/heads/'.length)} force=${force ? 1 : ''}`;
+  return (
+    (await context.execute(command(`${values}\nupdate`), { quiet: true })).stdout.toString().trim().split('\n').pop() ??
+    ''
+  );
+}
+
+function refNames(ref: string): string[] {
+  return ref === 'HEAD' || ref.startsWith('refs/') ? [ref] : [`refs/heads/${ref}`, `refs/tags/${ref}`];
+}
+
+/** @param lines hold the output of ls-remote */
+function resolveRef(ref: string, lines: string[]): Wanted | undefined {
+  const valuesOf = (name: string): string[] =>
+    lines.filter((line) => line.endsWith(`\t${name}`)).map((line) => line.slice(0, -name.length - 1));
+  for (const name of refNames(ref)) {
+    const commit = [...valuesOf(`${name}^{}`), ...valuesOf(name)].find((value) => /^[\da-f]+$/.test(value));
+    const pointee = valuesOf(name).find((value) => value.startsWith('ref: '));
+    if (commit) return { commit, source: pointee?.slice('ref: '.length) ?? name };
+  }
+  return /^[\da-f]{7,40}$/i.test(ref) ? { commit: ref.toLowerCase(), source: '' } : undefined;
+}
+
+/** The URL without its credentials, and a maker of commands that can reach it and never prompt. */
+function setting(
+  context: StepContext,
+  path: string,
+  { url: given, user, key, acceptHostKey }: GitOptions,
+): { url: string; command: (text: string) => Command } {
+  const login = takeCredentials(given, context.secrets);
+  const url = login?.url ?? given;
+  const ssh = [
+    'ssh -o BatchMode=yes -o ConnectTimeout=30 -o UpdateHostKeys=no',
+    key ? sh`-o IdentitiesOnly=yes -i ${key}` : '',
+    acceptHostKey ? '-o StrictHostKeyChecking=accept-new' : '',
+    // ssh adds a new key to the first of its files.
+    acceptHostKey && context.dryRun ? sh`-o ${'UserKnownHostsFile=/dev/null ~/.ssh/known_hosts'}` : '',
+  ];
+  const server = /^\w+:\/\/[^/]*/.exec(url)?.[0];
+  const env = {
+    LC_ALL: 'C',
+    GIT_TERMINAL_PROMPT: 0,
+    GIT_OPTIONAL_LOCKS: 0,
+    // Left alone where it can be, since it overrides the user's own core.sshCommand.
+    ...(key || acceptHostKey ? { GIT_SSH_COMMAND: ssh.join(' ') } : {}),
+    ...(login && {
+      FLEET_GIT_USER: login.username,
+      FLEET_GIT_PASSWORD: login.password,
+      // The empty helper turns off the user's own, which might store the token. Ours answers for this server alone.
+      GIT_CONFIG_PARAMETERS: quoteAll(['credential.helper=', `credential.${server}.helper=${HELPER}`]),
+    }),
+  };
+  const head = `set -e\n${sh`path=${path} url=${url}`}\n${compact(script)}`;
+  return { url, command: (text) => ({ command: head + text, env, user }) };
+}
