@@ -4,14 +4,14 @@ import { type OpenRun, openResume, openRetry, openRun } from '../engine/open.js'
 import { makePlan, type User } from '../engine/plan.js';
 import { documentOf, runReport } from '../engine/report.js';
 import type { RunSpec } from '../engine/spec.js';
-import { openView } from '../report/view.js';
+import { openView, type View } from '../report/view.js';
 import { openStore } from '../store/store.js';
 import { FleetError } from '../support/errors.js';
 import { terminalAsker } from './ask.js';
 import { detach, starter } from './detach.js';
 import { exitStatusOf } from './exit-status.js';
 import type { Parsed, selectionFlags } from './flags.js';
-import { print, printError, printJson, reserveStdout, warn } from './output.js';
+import { flushOutput, print, printError, printJson, reserveStdout, warn } from './output.js';
 import { selectionOf } from './selection.js';
 import { type RunArgs, settingsOf } from './settings.js';
 
@@ -57,19 +57,23 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   if (args.detach && !parent) return detach(args.json ?? false);
   if (args.json) reserveStdout();
   const stopped = stopOnSignals();
-  const user: User = { warn, ask: parent ? parent.ask : terminalAsker() };
+  const ask = parent ? parent.ask : terminalAsker();
+  let view: View | undefined;
+  const user: User = { warn, ask: ask && ((prompt) => (view ? view.aside(() => ask(prompt)) : ask(prompt))) };
   const opened = await open(user);
   if (!opened) return 0;
   stopped.begun = true;
   const { plan, store, recorder, builds, steps, due } = opened;
   await parent?.started(documentOf(runReport(store.history, recorder.run, builds, steps)));
-  const view = await openView(
-    { run: recorder.run, hosts: due.map(({ host }) => host.name), command: 'command' in plan.spec.work },
+  const hosts = due.map(({ host }) => host.name);
+  view = await openView(
+    { run: recorder.run, history: store.history, hosts, since: Date.now(), command: 'command' in plan.spec.work },
     {
       json: args.json ?? false,
       verbose: args.verbose ?? false,
       quiet: (args.quiet ?? false) || parent !== undefined,
       print,
+      flush: flushOutput,
     },
   );
   stopped.signal.addEventListener('abort', () =>
@@ -78,7 +82,7 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   user.warn = (message) => view.notice(`warning: ${message}`);
   const { report, errors } = await executeRun(opened, { signal: stopped.signal, onEvent: view.event, onEnd: view.end });
   for (const error of errors) printError(error);
-  if (args.json) printJson(view.document(report));
+  if (args.json) await view.printDocument(report);
   await store.close();
   return exitStatusOf(report, { failOnChange: plan.spec.failOnChange, otherErrors: errors.length > 0 });
 }

@@ -2,6 +2,7 @@ import { logLines } from '../engine/log-lines.js';
 import type { BuildEventBody } from '../store/types.js';
 import { colourOf } from './status.js';
 import { type Colour, type Paint, safeLine } from './terminal.js';
+import { pad, widthOf } from './width.js';
 
 const WIDEST_PREFIX = 30;
 
@@ -11,9 +12,9 @@ export function logPrinter(
   dryRun: boolean,
   paint: Paint,
 ): (position: number, event: BuildEventBody) => string | undefined {
-  const prefixOf = prefixer(names ?? [], paint);
+  const prefixes = prefixer(names ?? [], paint);
   return (position, event) => {
-    const prefix = names ? prefixOf(names[position] ?? '') : '';
+    const prefix = names ? prefixes.of(names[position] ?? '') : '';
     const lines = logLines(event, dryRun).map((line) => {
       const colour = lineColour(event, line);
       return prefix + (colour ? paint(colour, safeLine(line)) : safeLine(line));
@@ -22,13 +23,20 @@ export function logPrinter(
   };
 }
 
-/** `web1 | `, padded so that the hosts' lines start in one column. */
-export function prefixer(names: string[], paint: Paint): (name: string) => string {
-  const width = Math.min(
-    WIDEST_PREFIX,
-    names.reduce((most, name) => Math.max(most, safeLine(name).length), 0),
-  );
-  return (name) => `${paint('cyan', safeLine(name).padEnd(width))} ${paint('dim', '|')} `;
+export interface Prefixer {
+  /** `web1 | `, padded so that the hosts' lines start in one column. */
+  of(name: string): string;
+  widthFor(name: string): number;
+}
+
+export function prefixer(names: string[], paint: Paint): Prefixer {
+  const label = (name: string): string => safeLine(name).replaceAll('\t', ' ');
+  const widest = names.reduce((most, name) => Math.max(most, widthOf(label(name))), 0);
+  const width = Math.min(WIDEST_PREFIX, widest);
+  return {
+    of: (name) => `${paint('cyan', pad(label(name), width))} ${paint('dim', '|')} `,
+    widthFor: (name) => Math.max(width, widthOf(label(name))) + 3,
+  };
 }
 
 export function diffColour(line: string): Colour | undefined {

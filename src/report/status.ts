@@ -33,10 +33,13 @@ export function markOf(status: BuildStatus, paint: Paint): string {
 
 /** `17 ok, 2 failed, 1 skipped`. */
 export function totals(counts: Counts, paint: Paint): string {
-  return (Object.keys(COLOURS) as BuildStatus[])
-    .filter((status) => counts[status])
+  return statusesOf(counts)
     .map((status) => paintStatus(status, paint, `${counts[status]} ${status}`))
     .join(', ');
+}
+
+export function statusesOf(counts: Counts): BuildStatus[] {
+  return (Object.keys(COLOURS) as BuildStatus[]).filter((status) => counts[status]);
 }
 
 export function countsOf(builds: { status: BuildStatus }[]): Counts {

@@ -1,5 +1,6 @@
 // The one place where text from hosts, tags and errors is made safe for a terminal.
 import { stripVTControlCharacters } from 'node:util';
+import { widthOf } from './width.js';
 
 const COLOURS = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
@@ -37,12 +38,12 @@ export function table(
 ): string {
   const safe = rows.map((row) => row.map(safeLine));
   const widths: number[] = [];
-  for (const row of safe) for (const [i, cell] of row.entries()) widths[i] = Math.max(widths[i] ?? 0, cell.length);
+  for (const row of safe) for (const [i, cell] of row.entries()) widths[i] = Math.max(widths[i] ?? 0, widthOf(cell));
   const lines = safe.map((row, at) => {
     const cells = row.map((cell, i) => {
       const colour = at === 0 ? 'dim' : colourOf?.(cell, i);
       return (
-        (colour ? paint(colour, cell) : cell) + ' '.repeat(i < row.length - 1 ? (widths[i] ?? 0) - cell.length : 0)
+        (colour ? paint(colour, cell) : cell) + ' '.repeat(i < row.length - 1 ? (widths[i] ?? 0) - widthOf(cell) : 0)
       );
     });
     return cells.join('  ').trimEnd();

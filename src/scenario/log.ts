@@ -20,10 +20,10 @@ export class BuildLog {
     readonly secrets: Secrets,
   ) {}
 
-  write(stream: OutputStream, text: string): void {
+  write(stream: OutputStream, text: string, ending = '\n'): void {
     if (this.size > BUILD_LIMIT && stream !== 'note') return;
     this.size += text.length;
-    this.emit({ type: 'output', stream, text: this.secrets.mask(text) });
+    this.emit({ type: 'output', stream, text: this.secrets.mask(text), ...(ending !== '\n' && { ending }) });
     if (this.size > BUILD_LIMIT && stream !== 'note')
       this.write('note', 'the log has reached 64 MiB; further output is left out');
   }
@@ -112,7 +112,10 @@ export class LineWriter {
   }
 
   private emit(lines: string): void {
-    if (lines !== '') this.log.write(this.stream, this.log.secrets.mask(lines).replace(/\r?\n$/, ''));
+    if (lines === '') return;
+    const text = this.log.secrets.mask(lines);
+    const ending = ['\r\n', '\n'].find((end) => text.endsWith(end)) ?? '';
+    this.log.write(this.stream, text.slice(0, text.length - ending.length), ending);
   }
 
   /** Without the first line, which may start in the middle of a secret. */

@@ -14,8 +14,8 @@ export type BuildEventBody =
   /** What the build does outside any step, such as connecting or waiting for others. */
   | { type: 'activity'; text: string }
   | { type: 'step-started'; step: string }
-  /** One or more whole lines, with no final newline. */
-  | { type: 'output'; stream: OutputStream; text: string }
+  /** One or more lines, without the last one's end. `ending` is that end, when a command's was not `\n`. */
+  | { type: 'output'; stream: OutputStream; text: string; ending?: string }
   /** The latest line, when it is unfinished or past the log's limit. It is for live views, not for the log. */
   | { type: 'progress'; text: string }
   /** A step that was stopped before its turn has no `step-started`. */

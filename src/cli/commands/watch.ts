@@ -2,7 +2,7 @@ import type { RunSpec } from '../../engine/spec.js';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
 import { exitStatusOf } from '../exit-status.js';
-import { print, printJson } from '../output.js';
+import { flushOutput, print } from '../output.js';
 import { viewFlags } from '../run-flags.js';
 
 export const watch = command({
@@ -24,17 +24,23 @@ export const watch = command({
     const run = await history.run(id);
     const { work, failOnChange } = (await history.spec(run)) as unknown as RunSpec;
     const hosts = (await history.builds(run)).map(({ name }) => name);
-    const view = await openView({ run, hosts, command: 'command' in work }, { json, verbose, quiet, print });
+    const view = await openView(
+      { run, hosts, history, since: run.createdAt, command: 'command' in work },
+      { json, verbose, quiet, print, flush: flushOutput },
+    );
     process.on('SIGINT', () => {
-      view.notice(`Detached. Run ${run.id} goes on: \`fleet cancel ${run.id}\` stops it.`);
+      view.notice(`Detached from run ${run.id}, which is not affected. \`fleet cancel ${run.id}\` stops it.`);
       process.exit(130);
     });
     const ended = await follow(store, run, {
       event: ({ position, at, body }) => view.event({ ...body, at, host: hosts[position] ?? '' }),
+      async caughtUp() {
+        for (const { name, status } of await history.builds(run)) if (status === 'queued') view.requeue(name);
+      },
     });
     const report = await readReport(history, ended);
     await view.end(report);
-    if (json) printJson(view.document(report));
+    if (json) await view.printDocument(report);
     return exitStatusOf(report, { failOnChange });
   },
 });
