@@ -30,16 +30,27 @@ const FORMATS = {
   'terraform.tfstate': (hosts) => {
     const instances = hosts.map((h, i) => ({
       index_key: i,
-      attributes: { id: `i-${i}`, private_ip: h.host, availability_zone: h.tags.zone, tags: { Name: h.name, [roleOf(h)]: '' } },
+      attributes: {
+        id: `i-${i}`,
+        private_ip: h.host,
+        availability_zone: h.tags.zone,
+        tags: { Name: h.name, [roleOf(h)]: '' },
+      },
     }));
-    return JSON.stringify({ version: 4, resources: [{ mode: 'managed', type: 'aws_instance', name: 'node', instances }] });
+    return JSON.stringify({
+      version: 4,
+      resources: [{ mode: 'managed', type: 'aws_instance', name: 'node', instances }],
+    });
   },
-  'hosts.yaml': (hosts) => lines(hosts, (h) => `- host: ${h.host}\n  name: ${h.name}\n  tags: ${roleOf(h)},zone=${h.tags.zone}`),
+  'hosts.yaml': (hosts) =>
+    lines(hosts, (h) => `- host: ${h.host}\n  name: ${h.name}\n  tags: ${roleOf(h)},zone=${h.tags.zone}`),
 };
 
 function seconds(file, count) {
   const start = performance.now();
-  const output = execFileSync(process.execPath, [BIN, 'hosts', '--hosts', file, '--tags', EXPRESSION, '--json'], { maxBuffer: 2 ** 30 });
+  const output = execFileSync(process.execPath, [BIN, 'hosts', '--hosts', file, '--tags', EXPRESSION, '--json'], {
+    maxBuffer: 2 ** 30,
+  });
   const elapsed = (performance.now() - start) / 1000;
   if (JSON.parse(output).length !== count / 20) throw new Error(`${file}: the wrong hosts were selected`);
   return elapsed;

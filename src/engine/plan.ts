@@ -37,7 +37,7 @@ export async function makePlan(given: RunSpec, asker: User, stored = false): Pro
   const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
   try {
     if (given.secrets !== undefined) {
-      const { loadSecrets } = await import('./secrets-file.js');
+      const { loadSecrets } = await import('./secrets/file.js');
       for (const [name, value] of await loadSecrets(given.secrets, user)) secrets.add(name, value);
     }
     const passwords = {

@@ -39,7 +39,10 @@ export class Screen {
   }
 
   draw(lines: string[]): void {
-    if (lines.length === 0) return this.clear();
+    if (lines.length === 0) {
+      this.clear();
+      return;
+    }
     const area = ['', ...lines].join(`${CSI}K\n`);
     if (area === this.shown && this.held === '') return;
     const above = this.held === '' ? '\r' : ERASE + this.held;

@@ -1,10 +1,9 @@
-import * as z from 'zod/mini';
 import type { Command } from '../shell/command.js';
 import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
 import { commandFailure } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';
-import { checkOptions, checkValue, type Field, type Fields, hostPath, is } from './options.js';
+import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
 import type { Step, StepContext, StepOptions, StepResult } from './step.js';
 
 const STDIN_LIMIT = 16 * 1024 * 1024;
@@ -50,12 +49,6 @@ export interface ExecSteps {
   exec(command: string | string[], options?: ExecOptions): Promise<ExecResult>;
 }
 
-const COMMAND: Field = {
-  schema: z.union([is.filled.schema, z.tuple([is.filled.schema], is.text.schema)]),
-  expects: 'shell text, or an array of a program and its arguments',
-  definite: true,
-};
-
 const FIELDS: Fields<ExecOptions> = {
   cwd: is.path,
   env: is.env,
@@ -63,13 +56,13 @@ const FIELDS: Fields<ExecOptions> = {
   shell: is.filled,
   stdin: is.bytes,
   creates: is.path,
-  unless: COMMAND,
+  unless: is.command,
   allowFailure: is.boolean,
   readOnly: is.boolean,
 };
 
 export function exec(command: string | string[], options: ExecOptions = {}): Step<ExecResult> {
-  checkValue('the command', command, COMMAND);
+  checkValue('the command', command, is.command);
   checkOptions(options, FIELDS);
   const { cwd, env, user, shell, unless, readOnly } = options;
   const stdin = options.stdin === undefined ? undefined : Buffer.from(options.stdin as Uint8Array);
@@ -89,9 +82,9 @@ export function exec(command: string | string[], options: ExecOptions = {}): Ste
     user,
     probes: creates ? [statProbe(creates)] : [],
     async run(context) {
-      if (creates && (await statOf(context, creates)).type !== 'absent') return resultOf(false);
+      if (creates && (await statOf(context, creates)).type !== 'absent') return notRun();
       if (unless && (await context.query({ ...setting, command: unless }, { quiet: true })).code === 0) {
-        return resultOf(false);
+        return notRun();
       }
       return runCommand(context, { ...setting, command, stdin }, { ...options, guarded });
     },
@@ -106,7 +99,7 @@ export async function runCommand(
 ): Promise<ExecResult> {
   if (!readOnly && context.dryRun && !guarded) {
     context.skip('a dry run does not run commands');
-    return resultOf(false);
+    return notRun();
   }
   if (!readOnly && !(await context.change(context.dryRun ? 'would run' : undefined))) return resultOf(true);
   const output = await (readOnly ? context.query(command) : context.execute(command, { anyCode: true }));
@@ -115,6 +108,10 @@ export async function runCommand(
     context.skip(`exit code ${output.code}, which the changes before it may mend`);
   }
   return resultOf(!readOnly, output);
+}
+
+export function notRun(): ExecResult {
+  return resultOf(false);
 }
 
 function resultOf(changed: boolean, output?: Output): ExecResult {

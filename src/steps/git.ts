@@ -5,20 +5,17 @@ import { commandFailure, StepFailure } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';
 import { takeCredentials } from './files/url.js';
 import script from './git.sh';
+import { CLIENT_FIELDS, type ClientOptions, clientCommand, remedyFor } from './hop/client.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
 import type { Step, StepContext, StepOptions, StepResult } from './step.js';
 
-export interface GitOptions extends StepOptions {
+export interface GitOptions extends StepOptions, ClientOptions {
   /** The repository. A user and token in an http(s) URL reach git through its environment, and are not stored. */
   url: string;
   /** A branch, a tag or a commit. The default is the repository's default branch. */
   ref?: string;
   /** Run git as this user, who gets the directory if it has to be made. */
   user?: string;
-  /** The path on the host of a private SSH key. */
-  key?: string;
-  /** Trust the SSH server's key if the host does not know it yet. A changed key is still refused. */
-  acceptHostKey?: boolean;
   /** Drop local edits and commits, rather than fail over them. */
   force?: boolean;
 }
@@ -52,16 +49,11 @@ const FIELDS: Fields<GitOptions> = {
     definite: true,
   },
   user: is.name,
-  key: { schema: is.matching(/^~?\/[^\0]+$/), expects: 'a path on the host that starts with / or ~/', definite: true },
-  acceptHostKey: is.boolean,
+  ...CLIENT_FIELDS,
   force: is.boolean,
 };
 
 const HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$FLEET_GIT_USER" "$FLEET_GIT_PASSWORD"; }; f`;
-const REMEDIES: [RegExp, string][] = [
-  [/dubious ownership/, 'Set user to the owner of the working copy.'],
-  [/Host key verification failed/, 'If the server is new to the host, add acceptHostKey: true.'],
-];
 
 export function git(given: string, options: GitOptions): Step<GitResult> {
   const path = hostPath(given);
@@ -91,7 +83,9 @@ async function converge(context: StepContext, path: string, options: GitOptions)
   const ask = names.length === 0 ? '' : `git ls-remote --symref "$url" ${quoteAll(names)}`;
   const seen = await context.query(command(`cd /\nlook\n${ask}`), { quiet: true });
   if (seen.code !== 0) {
-    const remedy = REMEDIES.find(([sign]) => sign.test(seen.stderr.toString()))?.[1];
+    const remedy = seen.stderr.includes('dubious ownership')
+      ? 'Set user to the owner of the working copy.'
+      : remedyFor(seen);
     if (!context.hypothetical) throw commandFailure(seen, { remedy, untouched: true });
     await context.change('cannot be checked until the changes before it are made');
     return '';
@@ -153,20 +147,13 @@ function setting(
 ): { url: string; command: (text: string) => Command } {
   const login = takeCredentials(given, context.secrets);
   const url = login?.url ?? given;
-  const ssh = [
-    'ssh -o BatchMode=yes -o ConnectTimeout=30 -o UpdateHostKeys=no',
-    key ? sh`-o IdentitiesOnly=yes -i ${key}` : '',
-    acceptHostKey ? '-o StrictHostKeyChecking=accept-new' : '',
-    // ssh adds a new key to the first of its files.
-    acceptHostKey && context.dryRun ? sh`-o ${'UserKnownHostsFile=/dev/null ~/.ssh/known_hosts'}` : '',
-  ];
   const server = /^\w+:\/\/[^/]*/.exec(url)?.[0];
   const env = {
     LC_ALL: 'C',
     GIT_TERMINAL_PROMPT: 0,
     GIT_OPTIONAL_LOCKS: 0,
     // Left alone where it can be, since it overrides the user's own core.sshCommand.
-    ...(key || acceptHostKey ? { GIT_SSH_COMMAND: ssh.join(' ') } : {}),
+    ...(key || acceptHostKey ? { GIT_SSH_COMMAND: clientCommand({ key, acceptHostKey }, context.dryRun) } : {}),
     ...(login && {
       FLEET_GIT_USER: login.username,
       FLEET_GIT_PASSWORD: login.password,

@@ -1,4 +1,10 @@
 // Every step that a scenario can call. A new one needs its interface and its function listed here.
+
+import { type AuthorizedKeySteps, authorizedKey } from './accounts/authorized-key.js';
+import { type GroupSteps, group } from './accounts/group.js';
+import { type UserSteps, user } from './accounts/user.js';
+import { type AssertSteps, assert } from './assert/index.js';
+import { type CronSteps, cron } from './cron.js';
 import { type ExecSteps, exec } from './exec.js';
 import { type FactsSteps, facts } from './facts.js';
 import { type BlockSteps, block } from './files/block.js';
@@ -12,7 +18,12 @@ import { type ReadSteps, read } from './files/read.js';
 import { type TemplateSteps, template } from './files/template.js';
 import { type UnpackSteps, unpack } from './files/unpack.js';
 import { type GitSteps, git } from './git.js';
+import { type ScpSteps, scp } from './hop/scp.js';
+import { type SshSteps, ssh } from './hop/ssh.js';
 import { type PackageSteps, packages } from './packages/package.js';
+import { type RebootSteps, reboot } from './reboot.js';
+import { type ServiceSteps, service } from './services/service.js';
+import { type SystemdServiceSteps, systemdService } from './services/systemd-service.js';
 import type { Step } from './step.js';
 
 export interface Steps
@@ -29,6 +40,16 @@ export interface Steps
     UnpackSteps,
     GitSteps,
     PackageSteps,
+    AuthorizedKeySteps,
+    GroupSteps,
+    UserSteps,
+    AssertSteps,
+    CronSteps,
+    ScpSteps,
+    SshSteps,
+    RebootSteps,
+    ServiceSteps,
+    SystemdServiceSteps,
     FactsSteps {}
 
 /** For each method, the function that checks its arguments and plans its step. */
@@ -54,4 +75,14 @@ export const steps: Planners<Steps> = {
   git,
   facts,
   package: packages,
+  authorizedKey,
+  group,
+  user,
+  assert,
+  cron,
+  scp,
+  ssh,
+  reboot,
+  service,
+  systemdService,
 };

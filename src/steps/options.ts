@@ -30,6 +30,12 @@ export const is = {
   text: { schema: TEXT, expects: 'text' },
   /** Text that is not blank, such as a command or a URL. */
   filled: { schema: FILLED, expects: 'text that is not empty', definite: true },
+  command: {
+    schema: z.union([FILLED, z.tuple([FILLED], TEXT)]),
+    expects: 'shell text, or an array of a program and its arguments',
+    definite: true,
+  },
+  port: { schema: z.int().check(z.gte(1), z.lte(65_535)), expects: 'a number from 1 to 65535', definite: true },
   bytes: { schema: z.union([z.string(), z.instanceof(Uint8Array)]), expects: 'text or a Buffer', definite: true },
   path: {
     schema: matching(/^(?!~(\/|$))\s*[^\s\0][^\0]*$/),

@@ -1,5 +1,6 @@
 // Has the host get a URL, for `download` and `unpack`.
 import { compact, quote, sh } from '../../shell/quote.js';
+import type { Output } from '../../shell/session.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { type Field, is } from '../options.js';
 import type { StepContext } from '../step.js';
@@ -38,6 +39,11 @@ export async function hashAt(context: StepContext, url: string): Promise<string 
   throw commandFailure({ ...output, code: Number(code) }, { what: `cannot download ${url}`, untouched: true });
 }
 
+/** Has the body as its stdout. */
+export function getUrl(context: StepContext, url: string, seconds: number): Promise<Output> {
+  return context.query({ command: `${prelude(context, url, seconds)}fetch` }, { quiet: true });
+}
+
 export function checkHash(what: string, found: string, wanted: string | undefined): void {
   if (wanted === undefined || found === wanted.toLowerCase()) return;
   throw new StepFailure(`${what} has the SHA-256 ${found}, not ${wanted}`, {
@@ -46,8 +52,8 @@ export function checkHash(what: string, found: string, wanted: string | undefine
   });
 }
 
-function prelude({ secrets }: StepContext, url: string): string {
+function prelude({ secrets }: StepContext, url: string, seconds?: number): string {
   const secret = takeCredentials(url, secrets) !== undefined || secrets.mask(url) !== url;
   const plain = url.replace(/[\s"\\]/g, encodeURIComponent);
-  return `${sh`url=${plain} secret=${secret ? 'yes' : ''}`}\n${compact(script)}`;
+  return `${sh`url=${plain} secret=${secret ? 'yes' : ''} seconds=${seconds ?? ''}`}\n${compact(script)}`;
 }

@@ -16,7 +16,12 @@ export function checkRemovable(path: string): void {
 }
 
 /** Removes a file or a whole directory. Of a symbolic link, only the link goes. */
-export async function ensureAbsent(context: StepContext, path: string, expected: 'file' | 'directory'): Promise<void> {
+export async function ensureAbsent(
+  context: StepContext,
+  path: string,
+  expected: 'file' | 'directory',
+  { hidden = false } = {},
+): Promise<void> {
   const state = await statOf(context, path);
   if (state.root) throw new StepFailure(`refusing to remove ${path}, which resolves to /`);
   const planned = foreseen(context, path);
@@ -25,7 +30,8 @@ export async function ensureAbsent(context: StepContext, path: string, expected:
     const other = expected === 'file' ? 'directory' : 'file';
     throw new StepFailure(`${path} is a ${other}`, { remedy: `To remove it, use host.${other}().` });
   }
-  if (context.dryRun && state.type === 'file' && !state.link) await showFileDiff(context, path, state, undefined);
+  if (context.dryRun && !hidden && state.type === 'file' && !state.link)
+    await showFileDiff(context, path, state, undefined);
   if (state.type === 'directory' && !state.link) await refuseMounts(context, path, ['.']);
   foresee(context, path, 'absent');
   if (!(await context.change('remove'))) return;

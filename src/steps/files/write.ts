@@ -40,6 +40,11 @@ const VALIDATE: Field = {
 
 export const WRITE_FIELDS: Fields<WriteOptions> = { ...ATTRIBUTE_FIELDS, validate: VALIDATE, backup: is.boolean };
 
+/** For content that holds secrets in a form which masking would miss: a dry run shows no diff. */
+export interface Hidden {
+  hidden?: boolean;
+}
+
 /** Somebody else wrote the file after it was read for an edit. */
 export class FileOutdated extends StepFailure {}
 
@@ -54,7 +59,7 @@ export async function ensureFile(
   context: StepContext,
   path: string,
   content: Content,
-  options: WriteOptions,
+  options: WriteOptions & Hidden,
 ): Promise<void> {
   const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
   if (state.type === 'file' && hash === undefined) {
@@ -80,7 +85,7 @@ export async function replaceFile(
   path: string,
   state: PathState,
   content: Content | Filler,
-  options: WriteOptions,
+  options: WriteOptions & Hidden,
   basis?: string,
 ): Promise<void> {
   if (state.type === 'directory' || state.type === 'other') {
@@ -91,7 +96,7 @@ export async function replaceFile(
   }
   await foreseeAccounts(context, options);
   if (context.dryRun && typeof content !== 'function') {
-    await showFileDiff(context, path, state, content);
+    if (!options.hidden) await showFileDiff(context, path, state, content);
     foresee(context, path, content);
   }
   const summary = state.details ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';

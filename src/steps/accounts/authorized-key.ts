@@ -1,0 +1,98 @@
+import { posix } from 'node:path';
+import { FleetError } from '../../support/errors.js';
+import { linesOf } from '../../support/text.js';
+import { StepFailure } from '../failure.js';
+import { ensureDirectory } from '../files/attributes.js';
+import { editFile } from '../files/edit.js';
+import type { Lines } from '../files/lines.js';
+import { statOf } from '../files/stat.js';
+import { checkOptions, checkValue, type Fields, is } from '../options.js';
+import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { accountProbes, readAccounts } from './database.js';
+
+export interface AuthorizedKeyOptions extends StepOptions {
+  /** `'absent'` removes the key, whatever options and comment it has in the file. */
+  state?: 'present' | 'absent';
+}
+
+export interface AuthorizedKeySteps {
+  /**
+   * Lets a public key log in as a user. `key` is one or more lines as in authorized_keys. Other keys are kept.
+   *
+   * @example
+   * host.authorizedKey('deploy', readFileSync('keys/ci.pub', 'utf8'));
+   */
+  authorizedKey(user: string, key: string, options?: AuthorizedKeyOptions): Promise<StepResult>;
+}
+
+const FIELDS: Fields<AuthorizedKeyOptions> = { state: is.oneOf('present', 'absent') };
+/** Options may hold anything inside quotes. */
+const OPTIONS = String.raw`^\s*(?:(?:[^\s"#]|"(?:[^"\\]|\\.)*")+\s+)?`;
+const TYPE = String.raw`(?:ssh|ecdsa|sk)-[\w@.-]+\s+`;
+
+interface Key {
+  line: string;
+  /** Finds the same key in the file. */
+  pattern: RegExp;
+}
+
+export function authorizedKey(user: string, key: string, options: AuthorizedKeyOptions = {}): Step<StepResult> {
+  checkValue('the user', user, is.name);
+  checkValue('the key', key, is.filled);
+  checkOptions(options, FIELDS);
+  const keys = keysIn(key);
+  const absent = options.state === 'absent';
+  const probes = accountProbes([user]);
+  return stateStep({ title: `authorizedKey ${user}`, options, probes, user }, async (context) => {
+    const account = (await readAccounts(context, probes)).users.get(user);
+    if (!account) {
+      if (!absent) context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
+      return;
+    }
+    const folder = posix.join('/', account.home, '.ssh');
+    const file = `${folder}/authorized_keys`;
+    const [folderState, fileState] = await Promise.all([statOf(context, folder), statOf(context, file)]);
+    // The user chooses where a link leads, and root would write there.
+    if (account.uid !== 0 && (folderState.link || fileState.link)) {
+      throw new StepFailure(`${folderState.link ? folder : file} is a symbolic link`, {
+        remedy: 'If you trust where it leads, edit that file with host.line().',
+      });
+    }
+    const owner = { owner: account.uid, group: account.gid };
+    if (!absent && folderState.type === 'absent') {
+      if (folderState.parentMissing)
+        context.lacks(`${user} has no home at ${account.home}`, 'Give host.user() a home.');
+      await ensureDirectory(context, folder, { ...owner, mode: '0700' });
+    }
+    const fresh = fileState.type === 'absent' ? { ...owner, mode: '0600' } : {};
+    await editFile(context, file, { ...fresh, state: options.state }, (lines) => {
+      for (const one of keys) editKey(lines, one, absent);
+    });
+  });
+}
+
+function editKey(lines: Lines, { line, pattern }: Key, absent: boolean): void {
+  const found = lines.find(pattern);
+  // A second entry with fewer restrictions would undo those of the first.
+  const surplus = new Set(absent ? found : found.slice(1));
+  if (!absent && found[0] !== undefined) lines.set(found[0], line);
+  lines.remove((index) => surplus.has(index));
+  if (!absent && found.length === 0) lines.insert([line], {});
+}
+
+function keysIn(text: string): Key[] {
+  if (text.includes('PRIVATE KEY')) throw new FleetError('the key is a private one', { remedy: 'Give the .pub file.' });
+  const lines = linesOf(text).map((line) => line.trim());
+  const keys = lines.flatMap((line, index) => {
+    if (line === '' || line.startsWith('#')) return [];
+    const blob = new RegExp(`${OPTIONS}${TYPE}(AAAA[A-Za-z\\d+/]+=*)(\\s|$)`).exec(line)?.[1];
+    if (blob && !line.includes('\r')) {
+      return { line, pattern: new RegExp(`${OPTIONS}${TYPE}${blob.replaceAll('+', '\\+')}(\\s|$)`) };
+    }
+    throw new FleetError(`line ${index + 1} of the key is not a public key`, {
+      remedy: "Give the text of a .pub file, such as 'ssh-ed25519 AAAA…', not its path.",
+    });
+  });
+  if (keys.length === 0) throw new FleetError('the key holds only comments');
+  return keys;
+}

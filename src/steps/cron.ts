@@ -1,0 +1,106 @@
+import { printBytes, sh } from '../shell/quote.js';
+import type { Output } from '../shell/session.js';
+import { commandFailure } from './failure.js';
+import { showDiff } from './files/diff.js';
+import { Lines } from './files/lines.js';
+import { checkOptions, checkValue, type Field, type Fields, is } from './options.js';
+import { probeFor } from './probe.js';
+import { type Step, type StepOptions, type StepResult, stateStep } from './step.js';
+
+export interface CronOptions extends StepOptions {
+  /** Five fields such as `'30 2 * * *'`, or a word such as `'@daily'`. Needed unless `state` is `'absent'`. */
+  schedule?: string;
+  /** One line of shell text. A `%` needs no escape. Needed unless `state` is `'absent'`. */
+  command?: string;
+  /** Whose crontab it goes in. The default is whoever the step runs as. */
+  user?: string;
+  state?: 'present' | 'absent';
+}
+
+export interface CronSteps {
+  /**
+   * Keeps one job in a crontab, under a comment with its name. Other jobs are kept.
+   *
+   * @example
+   * host.cron('backup', { schedule: '30 2 * * *', command: 'pg_dump app >/backups/$(date +%F).sql', user: 'postgres' });
+   */
+  cron(name: string, options: CronOptions): Promise<StepResult>;
+}
+
+const LINE: Field = { schema: is.matching(/^ *[^\s\0][^\0\r\n]*$/), expects: 'one line of text', definite: true };
+
+const FIELDS: Fields<CronOptions> = {
+  schedule: {
+    schema: is.matching(
+      /^(@(reboot|yearly|annually|monthly|weekly|daily|midnight|hourly)|([\d*,/~-]+ +){3}[\w*,/~-]+ +[\w*,/~-]+)$/,
+    ),
+    expects: "five fields such as '30 2 * * *', or a word such as '@daily'",
+    definite: true,
+  },
+  command: LINE,
+  user: is.name,
+  state: is.oneOf('present', 'absent'),
+};
+
+const MARK = '# fleet: ';
+const [NO_PROGRAM, NO_USER] = [127, 67];
+
+/** Sets the arguments that choose a user's crontab. Only root may name even itself. */
+const choose = (user: string): string => sh`set --; [ -z ${user} ] || [ ${user} = "$(id -un)" ] || set -- -u ${user}\n`;
+
+/** The key is the user, or empty. The first line of the answer is the kind of cron. */
+const crontabProbe = probeFor<Output>({
+  most: 1,
+  script: ([user = '']) => `${choose(user)}program=$(command -v crontab) || exit ${NO_PROGRAM}
+    [ $# = 0 ] || id "$2" >/dev/null 2>&1 || exit ${NO_USER}
+    case $(readlink -f "$program") in *busybox* | */bbsuid) echo busybox ;; *) echo vixie ;; esac
+    crontab "$@" -l`,
+  parse: (output) => [output],
+});
+
+export function cron(name: string, options: CronOptions): Step<StepResult> {
+  checkValue('the name', name, LINE);
+  checkOptions(options, FIELDS);
+  const { schedule, command = '', user } = options;
+  const absent = options.state === 'absent';
+  if (!absent) for (const key of ['schedule', 'command'] as const) checkValue(key, options[key], FIELDS[key]);
+  const probe = crontabProbe(user ?? '');
+  return stateStep({ title: `cron ${name}`, options, user, probes: [probe] }, async (context) => {
+    const output = await context.probe(probe);
+    if (output.code === NO_PROGRAM || output.code === NO_USER) {
+      if (absent) return;
+      if (output.code === NO_USER) context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
+      else context.lacks('the host has no crontab program', "Install one first, such as host.package('cron').");
+    } else if (output.code !== 0 && !/no crontab for|can't open .*No such file/.test(output.stderr.toString())) {
+      // Taking this for an empty crontab would wipe the other jobs.
+      throw commandFailure(
+        { ...output, stdout: Buffer.alloc(0) },
+        { what: 'cannot read the crontab', untouched: true },
+      );
+    }
+    const old = output.stdout.subarray(output.stdout.indexOf('\n') + 1);
+    // To all but busybox, a bare % ends the command.
+    const escaped =
+      output.stdout.toString('latin1', 0, 7) === 'busybox' ? command : command.replace(/(?<!\\)%/g, '\\%');
+    if (context.secrets.mask(command) !== command) context.secrets.add(`the command of cron job ${name}`, escaped);
+    const edited = withJob(old, MARK + name.trim(), absent ? undefined : `${schedule} ${escaped.trim()}`);
+    if (edited.equals(old)) return;
+    if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, old, edited);
+    if (!(await context.change(absent ? 'remove' : `at ${schedule}`))) return;
+    await context.apply(`${choose(user ?? '')}[ "$(crontab "$@" -l 2>/dev/null)" = "$(${printBytes(old)})" ] ||
+      { echo 'something else changed the crontab meanwhile: run again' >&2; exit 1; }
+      ${printBytes(edited)} | crontab "$@" -`);
+  });
+}
+
+function withJob(crontab: Buffer, mark: string, job: string | undefined): Buffer {
+  const lines = new Lines(crontab);
+  // If the job was deleted by hand, what follows its mark may be the next job's mark or a setting.
+  const jobs = new Set(lines.find(/^#?\s*[\d*@]/));
+  const marks = lines.find(mark);
+  for (const at of marks.toReversed()) {
+    lines.splice(at, at + (jobs.has(at + 1) ? 2 : 1), job !== undefined && at === marks[0] ? [mark, job] : []);
+  }
+  if (marks.length === 0 && job !== undefined) lines.insert([mark, job], {});
+  return lines.bytes();
+}
