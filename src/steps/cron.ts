@@ -53,7 +53,7 @@ const crontabProbe = probeFor<Output>({
   most: 1,
   script: ([user = '']) => `${choose(user)}program=$(command -v crontab) || exit ${NO_PROGRAM}
     [ $# = 0 ] || id "$2" >/dev/null 2>&1 || exit ${NO_USER}
-    case $(readlink -f "$program") in *busybox* | */bbsuid) echo busybox ;; *) echo vixie ;; esac
+    case $program:$(readlink -f "$program") in crontab:* | *busybox* | */bbsuid) echo busybox ;; *) echo vixie ;; esac
     crontab "$@" -l`,
   parse: (output) => [output],
 });

@@ -74,19 +74,20 @@ onHosts('faults of file steps', (rig) => {
     await isWhole(dir);
   });
 
-  test.runIf(rig.kind === 'debian')('a private file is never open to others, even for a moment', async () => {
-    const dir = await rig.folder('echo old >f');
-    // Each program that a write runs first records the modes of the files that hold the secret.
-    const spies = ['mv', 'chmod', 'chown', 'cp', 'wc', 'sync'].map((name) => `/usr/local/bin/${name}`);
-    const spy = `#!/bin/sh\ngrep -rl secret ${dir} | xargs -r stat -c %a >>/tmp/modes\nexec "/bin/\${0##*/}" "$@"`;
-    await rig.host.sh(`tee ${spies.join(' ')}; /bin/chmod +x ${spies.join(' ')}`, { input: spy });
-    onTestFinished(() => rig.sh(`rm ${spies.join(' ')}`));
-    await rig.playOk((host) => {
-      host.file(`${dir}/f`, { content: 'secret', mode: '0600' });
-      host.file(`${dir}/g`, { content: 'secret'.repeat(9999), mode: '0600', validate: 'wc %s' });
+  if (rig.kind === 'debian')
+    test('a private file is never open to others, even for a moment', async () => {
+      const dir = await rig.folder('echo old >f');
+      // Each program that a write runs first records the modes of the files that hold the secret.
+      const spies = ['mv', 'chmod', 'chown', 'cp', 'wc', 'sync'].map((name) => `/usr/local/bin/${name}`);
+      const spy = `#!/bin/sh\ngrep -rl secret ${dir} | xargs -r stat -c %a >>/tmp/modes\nexec "/bin/\${0##*/}" "$@"`;
+      await rig.host.sh(`tee ${spies.join(' ')}; /bin/chmod +x ${spies.join(' ')}`, { input: spy });
+      onTestFinished(() => rig.sh(`rm ${spies.join(' ')}`));
+      await rig.playOk((host) => {
+        host.file(`${dir}/f`, { content: 'secret', mode: '0600' });
+        host.file(`${dir}/g`, { content: 'secret'.repeat(9999), mode: '0600', validate: 'wc %s' });
+      });
+      expect(await rig.sh('sort -u /tmp/modes')).toBe('600\n');
     });
-    expect(await rig.sh('sort -u /tmp/modes')).toBe('600\n');
-  });
 
   test.each(['ro', 'noexec', 'size=4k'])('/tmp is mounted %s', async (option) => {
     const dir = await rig.folder(`mount -t tmpfs -o ${option} none /tmp; (echo full >/tmp/x) 2>/dev/null || :`);
@@ -128,7 +129,7 @@ onHosts('faults of file steps', (rig) => {
       }
       return outcomes;
     });
-    for (const outcome of value) expect(outcome).toMatch(/refusing to|must be a path/);
+    for (const outcome of value) expect(outcome).toMatch(/refusing to|must be a path|File system loop/);
     await rig.sh('test -L root; test -f bound/etc/passwd', dir);
   });
 

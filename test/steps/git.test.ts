@@ -76,7 +76,7 @@ onHosts(
 
     test('as a user over SSH, with a key and a new host key', async () => {
       const key = `/home/deploy/a key`;
-      await rig.host.sh(`install -m 600 -o deploy /dev/stdin '${key}'`, { input: readFileSync(rig.lab.key) });
+      await rig.host.sh(`umask 077; cat >'${key}'; chown deploy '${key}'`, { input: readFileSync(rig.lab.key) });
       const options = (dir) => ({
         url: `ssh://root@${rig.host.address}:${rig.host.port}${dir}/origin`,
         user: 'deploy',

@@ -97,7 +97,7 @@ export async function takeThrough(rig, { before, apply, check, shows, remove, go
     const untouched = await look();
     const dry = await go(true);
     expect(dry.build.changed, 'a dry run reports the change').toBeGreaterThan(0);
-    if (expectedDiff) expect(dry.log).toMatch(expectedDiff);
+    if (expectedDiff) expect(dry.log.replace(/^ {2}/gm, '')).toMatch(expectedDiff);
     expect(await look(), 'a dry run leaves the host alone').toBe(untouched);
 
     expect((await go(false)).build.changed, 'the first run reports the change').toBeGreaterThan(0);

@@ -3,14 +3,16 @@
 
 # Makes $temp beside the destination. A bind mount is written in place, so its copy can be anywhere.
 stage() {
-  in_place=
-  if [ ! -w "$folder" ] && mounted; then
-    in_place=1
-    fleet_temp "${TMPDIR:-/tmp}"
-  else
-    fleet_temp "$folder"
+  if ! fleet_temp "$folder" 2>/dev/null; then
+    choose_place
+    fleet_temp "$place"
   fi
   guard
+}
+
+choose_place() {
+  in_place='' place=$folder
+  if mounted; then in_place=1 place=${TMPDIR:-/tmp}; fi
 }
 
 guard() {
@@ -19,7 +21,13 @@ guard() {
 }
 
 mounted() {
-  grep -qF " $path " /proc/self/mountinfo 2>/dev/null
+  grep -qF " $(printf %s "$path" | sed 's/ /\\040/g') " /proc/self/mountinfo 2>/dev/null
+}
+
+# A shell's own printf does not say why it failed, so a program is made to meet the same fault.
+explain() {
+  head -c 65536 /dev/zero | cat >>"$temp"
+  exit 1
 }
 
 # Copies stdin to $temp, and fails if it is not $1 bytes long, as when the link drops.

@@ -95,11 +95,13 @@ export async function replaceFile(
     context.lacks(`the directory ${posix.dirname(path)} does not exist`, 'Make it first, with host.directory().');
   }
   await foreseeAccounts(context, options);
+  const planned = foreseen(context, path);
+  const exists = planned ? planned !== 'absent' : state.details !== undefined;
   if (context.dryRun && typeof content !== 'function') {
     if (!options.hidden) await showFileDiff(context, path, state, content);
     foresee(context, path, content);
   }
-  const summary = state.details ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';
+  const summary = exists ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';
   if (!(await context.change(summary))) return;
   try {
     await install(context, state.link ? await followLinks(context, path) : path, state, content, options, basis);
@@ -137,14 +139,15 @@ async function install(
       ? ''
       : streamed
         ? `receive ${content.size}`
-        : `${printBytes(await bytesOf(content))} >"$temp"`,
+        : `${printBytes(await bytesOf(content))} >"$temp" 2>/dev/null || explain`,
     old ? `inherit ${keepsAccess ? ',mode,ownership' : ''}` : '',
     attributeScript('"$temp"', attributes) + (attributes.mode === undefined ? 'chmod =rw "$temp"' : ''),
   ].join('\n');
   let prepare = `stage\n${fill}`;
   if (validate !== undefined || typeof content === 'function') {
-    const temp = await context.temporary(folder, 'file');
-    prepare = `${sh`temp=${temp}`}\nguard`;
+    const place = old ? (await context.inspect(`${head}choose_place; printf %s "$place"`)).stdout.toString() : folder;
+    const temp = await context.temporary(place, 'file');
+    prepare = `${sh`temp=${temp}`}\nchoose_place\nguard`;
     if (typeof content === 'function') await content(temp);
     await context.apply(`${head}${sh`temp=${temp}`}\n${fill}`, { input });
     input = undefined;

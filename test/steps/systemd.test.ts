@@ -1,0 +1,125 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { bootId } from '../lab/host.js';
+import { hasSystemdLab, startSystemdLab } from '../lab/systemd.js';
+import { convergence, rigFor } from './harness.js';
+
+const unit = (name, body = 'ExecStart=/bin/sleep infinity\nExecReload=/bin/touch /tmp/reloaded') =>
+  `printf '%s\\n' '[Service]' '${body}' '[Install]' WantedBy=multi-user.target Alias=${name}-alias.service >/etc/systemd/system/${name}.service`;
+const pidOf = (name) => `systemctl show -p MainPID --value ${name}`;
+const ODD = `a "b" 'c' $HOME \${X} %n \\n \`d\` ü\n;`;
+
+describe.skipIf(!hasSystemdLab())('with systemd', () => {
+  let lab;
+  beforeAll(async () => {
+    lab = await startSystemdLab();
+  });
+  afterAll(() => lab?.stop());
+  const rig = rigFor(() => lab, 'systemd');
+  const errorOf = async (steps, options) => (await rig.play(steps, options)).build.error;
+
+  convergence(
+    'services',
+    [
+      {
+        name: 'started and enabled, then stopped and disabled by its alias',
+        before: unit('plain'),
+        apply: (host) => host.service('plain', { state: 'started', enabled: true }),
+        check: 'systemctl is-active plain; systemctl is-enabled plain',
+        state: `${pidOf('plain')}; systemctl is-enabled plain || :`,
+        remove: (host) => host.service('plain-alias', { state: 'stopped', enabled: false }),
+        gone: '! systemctl is-active plain && ! systemctl is-enabled plain',
+      },
+      {
+        name: 'enabled alone does not start it',
+        before: unit('idle'),
+        apply: (host) => host.service('idle', { enabled: true }),
+        check: 'systemctl is-enabled idle; ! systemctl is-active idle',
+      },
+      {
+        name: 'a package, its service and a job in its crontab',
+        apply(host) {
+          host.package('cron');
+          host.service('cron', { state: 'started', enabled: true });
+          host.cron('tick', { schedule: '@daily', command: 'date +%F +\\%T', user: 'deploy' });
+        },
+        check: 'systemctl is-active cron; crontab -u deploy -l',
+        shows: 'active\n# fleet: tick\n@daily date +\\%F +\\%T\n',
+        watch: ['/var/spool/cron'],
+        remove: (host) => host.cron('tick', { user: 'deploy', state: 'absent' }),
+        gone: '[ -z "$(crontab -u deploy -l)" ]',
+      },
+      {
+        name: 'systemdService keeps its arguments, folder and environment as text',
+        before: `mkdir -m 777 'w %n'; printf '%s\\n' 'printf "%s|" "$(id -un)" "$V" "$@" >out; exec sleep infinity' >'w %n/run'; chmod +x w*/run`,
+        apply: (host, dir) =>
+          host.systemdService('mine', {
+            command: ['./run', ODD, ';'],
+            user: 'deploy',
+            workdir: `${dir}/w %n`,
+            env: { V: ODD },
+          }),
+        check: `systemctl -q is-enabled mine; cat 'w %n/out'; stat -c %a /etc/systemd/system/mine.env`,
+        shows: `deploy|${ODD}|${ODD}|;|600\n`,
+        watch: ['/etc/systemd/system'],
+        state: pidOf('mine'),
+        diff: '+User=deploy',
+        remove: (host) => host.systemdService('mine', { state: 'absent' }),
+        gone: '! systemctl is-active mine && [ -z "$(find /etc/systemd/system -name "mine.*")" ]',
+      },
+    ],
+    { lab: () => lab },
+  );
+
+  test('restarted and reloaded act each time, and start what is stopped', async () => {
+    await rig.sh(unit('again'));
+    await rig.playOk((host) => host.service('again', { state: 'reloaded' }));
+    const first = await rig.sh(`[ ! -e /tmp/reloaded ]; ${pidOf('again')}`);
+    await rig.playOk((host) => host.service('again', { state: 'reloaded' }));
+    expect(await rig.sh(`[ -e /tmp/reloaded ]; ${pidOf('again')}`)).toBe(first);
+    await rig.sh(unit('again', 'ExecStart=/bin/sleep 9999'));
+    await rig.playOk((host) => host.service('again', { state: 'restarted' }));
+    expect(await rig.sh(`tr '\\0' ' ' </proc/$(${pidOf('again')})/cmdline`)).toBe('/bin/sleep 9999 ');
+  });
+
+  test('a service that fails says why, from its journal', async () => {
+    const steps = (host) => host.systemdService('dies', { command: 'echo no database >&2; exit 4' });
+    for (const _ of [1, 2])
+      expect(await errorOf(steps)).toMatch(/dies.service started, and then failed[\s\S]*no database/);
+    await rig.playOk((host) => host.systemdService('dies', { state: 'absent' }));
+  });
+
+  test('a missing or masked service, or a lack of root, is named', async () => {
+    expect(await errorOf((host) => host.service('nil'))).toMatch(/has no service nil/);
+    expect((await rig.playOk((host) => host.service('nil', { state: 'stopped' }))).build.changed).toBe(0);
+    await rig.sh(`systemctl mask hidden; ${unit('denied')}`);
+    expect(await errorOf((host) => host.service('hidden'))).toMatch(/is masked/);
+    expect(await errorOf((host) => host.systemdService('sshd', { command: 'true' }))).toMatch(/is a link/);
+    expect(await errorOf((host) => host.service('denied'), { record: { user: 'deploy' } })).toMatch(/use --sudo/);
+  });
+
+  test('a run that stops between a new unit and its restart is made good by the next', async () => {
+    const steps = (value) => (host) =>
+      host.systemdService('cut', { command: 'exec sleep infinity', env: { V: value } });
+    await rig.playOk(steps('old'));
+    await rig.sh(`printf '#!/bin/sh\\n[ "$1" != daemon-reload ] && exec /bin/systemctl "$@"' >/usr/local/bin/systemctl
+      chmod +x /usr/local/bin/systemctl`);
+    expect((await rig.play(steps('new'))).build.status).toBe('failed');
+    await rig.sh('rm /usr/local/bin/systemctl; grep -q new /etc/systemd/system/cut.env');
+    await rig.playOk(steps('new'));
+    expect(await rig.sh(`tr '\\0' '\\n' </proc/$(${pidOf('cut')})/environ | grep ^V=`)).toBe('V=new\n');
+  });
+
+  test('reboot waits for the new boot, and the steps go on there under the lock', async () => {
+    const before = bootId(rig.host);
+    const { value } = await rig.playOk(
+      (host) => {
+        host.reboot();
+        host.assert.process('sleep');
+        return host.read('/proc/sys/kernel/random/boot_id');
+      },
+      { record: { user: 'deploy', sudo: true }, lock: true },
+    );
+    expect(value).not.toBe(before);
+    expect(value).toBe(bootId(rig.host));
+  });
+});
