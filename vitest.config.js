@@ -1,14 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
 
-const shellAsText = {
-  name: 'shell-as-text',
+const scriptsAsText = {
+  name: 'scripts-as-text',
   enforce: 'pre',
-  load: (id) => (id.endsWith('.sh') ? `export default ${JSON.stringify(readFileSync(id, 'utf8'))}` : undefined),
+  load: (id) =>
+    /\.(sh|py|pm|rb)$/.test(id) ? `export default ${JSON.stringify(readFileSync(id, 'utf8'))}` : undefined,
 };
 
 export default defineConfig({
-  plugins: [shellAsText],
+  plugins: [scriptsAsText],
   test: {
     include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],

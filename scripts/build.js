@@ -15,7 +15,7 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  loader: { '.sh': 'text' },
+  loader: { '.sh': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
   // These hold native code or find files beside themselves. chokidar is optional in nunjucks, and unused.
   external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar'],
   banner: {

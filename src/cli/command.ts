@@ -8,6 +8,8 @@ export interface Command<Flags extends Record<string, Options> = Record<string, 
   describe: string;
   positionals?: Record<string, string>;
   flags: Flags;
+  /** As `run` is of `fleet task run`. */
+  subcommands?: Command[];
   examples: [command: string, meaning: string][];
   /** Resolves to the exit status. `words` holds the positionals; `rest`, what followed `--`. */
   run(args: Parsed<Flags>, words: Record<string, string | undefined>, rest: string[]): Promise<number>;

@@ -66,11 +66,13 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   const { plan, store, recorder, builds, steps, due } = opened;
   await parent?.started(documentOf(runReport(store.history, recorder.run, builds, steps)));
   const hosts = due.map(({ host }) => host.name);
+  const isTask = 'task' in plan.spec.work;
   view = await openView(
     { run: recorder.run, history: store.history, hosts, since: Date.now(), command: 'command' in plan.spec.work },
     {
       json: args.json ?? false,
-      verbose: args.verbose ?? false,
+      // A task's output and checks are what it is run for.
+      verbose: args.verbose ?? (isTask && !args.quiet && !parent),
       quiet: (args.quiet ?? false) || parent !== undefined,
       print,
       flush: flushOutput,
@@ -82,7 +84,8 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   user.warn = (message) => view.notice(`warning: ${message}`);
   const { report, errors } = await executeRun(opened, { signal: stopped.signal, onEvent: view.event, onEnd: view.end });
   for (const error of errors) printError(error);
-  if (args.json) await view.printDocument(report);
+  if (args.json && isTask) printJson((await import('../engine/task-scenario.js')).taskDocument(report));
+  else if (args.json) await view.printDocument(report);
   await store.close();
   return exitStatusOf(report, { failOnChange: plan.spec.failOnChange, otherErrors: errors.length > 0 });
 }

@@ -24,17 +24,17 @@ export function parseCommandLine(argv: string[]): () => Promise<number> {
     })
     .strict()
     .wrap(Math.min(120, process.stdout.columns || 100));
-  for (const command of commands) {
-    parser.command(
+  const add = (parent: Argv, command: Command): Argv =>
+    parent.command(
       command.usage,
       command.describe,
-      (builder) => describe(builder, command),
+      (builder) => (command.subcommands ?? []).reduce(add, describe(builder, command)),
       (args) => {
         const rest = ((args['--'] ?? []) as unknown[]).map(String);
         action = () => command.run(args, args as Record<string, string | undefined>, rest);
       },
     );
-  }
+  for (const command of commands) add(parser, command);
   let help = '';
   parser.parseSync(argv.length > 0 ? argv : ['--help'], {}, (error: Error | undefined, _: unknown, output: string) => {
     if (error) throw explain(error, argv);
@@ -57,14 +57,20 @@ function describe(builder: Argv, command: Command): Argv {
 
 function explain(error: Error, argv: string[]): FleetError {
   const nameOf = (command: Command): string => command.usage.split(' ')[0] ?? '';
-  const [first = ''] = argv;
-  const command = commands.find((candidate) => nameOf(candidate) === first);
-  const seeHelp = `See \`fleet ${command ? `${first} ` : ''}--help\`.`;
+  const path: Command[] = [];
+  for (const word of argv) {
+    const found = (path.length === 0 ? commands : path.at(-1)?.subcommands)?.find((one) => nameOf(one) === word);
+    if (!found) break;
+    path.push(found);
+  }
+  const [command, next = '-'] = [path.at(-1), argv[path.length]];
+  const choices = command ? command.subcommands : commands;
+  const seeHelp = `See \`${['fleet', ...path.map(nameOf)].join(' ')} --help\`.`;
   const unknown = /^Unknown arguments?: ([^,]*)/.exec(error.message)?.[1];
   if (unknown === undefined)
     return new FleetError(error.message, { remedy: error.message.includes('\n') ? '' : seeHelp });
-  if (!command && !first.startsWith('-')) {
-    return new FleetError(`unknown command "${first}"`, { remedy: didYouMean(first, commands.map(nameOf)) ?? seeHelp });
+  if (choices && !next.startsWith('-')) {
+    return new FleetError(`unknown command "${next}"`, { remedy: didYouMean(next, choices.map(nameOf)) ?? seeHelp });
   }
   if (argv.includes(unknown)) return new FleetError(`unexpected argument "${unknown}"`, { remedy: seeHelp });
   const flags = Object.entries(command?.flags ?? {}).flatMap(([name, flag]) => (flag.hidden ? [] : `--${name}`));

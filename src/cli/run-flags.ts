@@ -49,6 +49,10 @@ export const dryRunFlags = {
   dry_run: hidden(switchFlag('Same as --dry-run')),
 };
 
+export const repoFlag = {
+  repo: textFlag('repo', 'The task repository: a folder, or an http(s) address (or set FLEET_TASK_REPO)'),
+};
+
 export const viewFlags = {
   ...jsonFlag,
   verbose: switchFlag("Show every step and all of the hosts' output", 'Output:'),

@@ -3,10 +3,11 @@ import type { Amount, RunSettings } from '../engine/spec.js';
 import { MAX_TIMER_MS, parseDuration } from '../support/duration.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
+import { publicAddress } from '../tasks/repository/location.js';
 import type { Parsed } from './flags.js';
-import type { dryRunFlags, runFlags } from './run-flags.js';
+import type { dryRunFlags, repoFlag, runFlags } from './run-flags.js';
 
-export type RunArgs = Parsed<typeof runFlags> & Partial<Parsed<typeof dryRunFlags>>;
+export type RunArgs = Parsed<typeof runFlags> & Partial<Parsed<typeof dryRunFlags & typeof repoFlag>>;
 
 /** The settings that the flags give, checked. One that is not given is left out, so that it overrides nothing. */
 export function settingsOf(args: RunArgs): RunSettings {
@@ -36,6 +37,7 @@ export function settingsOf(args: RunArgs): RunSettings {
     watch: path(args.watch),
     config: path(args.config ?? args.conf),
     secrets: path(args.secrets),
+    repo: args.repo && publicAddress(args.repo),
   };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
 }

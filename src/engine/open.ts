@@ -34,7 +34,7 @@ export async function openRun(plan: Plan, store: Store, hosts = plan.selected): 
   const connector = await connectorFor(plan, hosts);
   const due = hosts.map((host, position) => ({ host, build: newBuild(plan, host, position) }));
   const builds = due.map(({ build }) => build);
-  const title = secrets.mask('scenario' in spec.work ? `run ${spec.work.scenario}` : `exec ${spec.work.command}`);
+  const title = secrets.mask(titleOf(spec));
   const about = { title, dryRun: spec.dryRun ?? false, startedBy: whoAmI() };
   const recorder = await store.create(about, storedSpec(plan), builds);
   return { plan, store, recorder, connector, builds, steps: new Map(), due, inherited: await inheritedBy(spec, store) };
@@ -66,6 +66,11 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
   const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
   const recorder = await store.reclaim(run, storedSpec(plan));
   return { plan, store, recorder, connector, builds, steps, due, inherited, resume: { force } };
+}
+
+function titleOf({ work }: RunSpec): string {
+  if ('task' in work) return `task ${work.task}`;
+  return 'scenario' in work ? `run ${work.scenario}` : `exec ${work.command}`;
 }
 
 function unfinished({ selected, user }: Plan, builds: BuildRecord[]): OpenRun['due'] {

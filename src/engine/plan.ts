@@ -51,8 +51,7 @@ export async function makePlan(given: RunSpec, asker: User, stored = false): Pro
       for (const [kind, value] of Object.entries(own)) if (value) secrets.add(`${kind} password of ${host}`, value);
     }
     const config = await loadConfig(spec.config, user.warn);
-    const scenario =
-      'scenario' in spec.work ? await loadScenario(resolve(spec.work.scenario)) : commandScenario(spec.work.command);
+    const scenario = await scenarioOf(spec);
     const watch = spec.watch === undefined ? undefined : await loadWatchScript(resolve(spec.watch));
     return { spec, inventory, selected, scenario, watch, config, secrets, passwords, user };
   } catch (error) {
@@ -79,6 +78,11 @@ async function password(
   if (value?.includes('\n')) throw new FleetError('a password cannot hold a line break', { place: variable });
   if (value !== undefined) secrets.add(variable, value);
   return value;
+}
+
+async function scenarioOf({ work, repo }: RunSpec): Promise<LoadedScenario> {
+  if ('task' in work) return (await import('./task-scenario.js')).taskScenario(work.task, work.params, repo);
+  return 'scenario' in work ? loadScenario(resolve(work.scenario)) : commandScenario(work.command);
 }
 
 /** The scenario of `fleet exec`. The exit code goes in the stash. */

@@ -3,6 +3,7 @@ import type { RunSetting } from '../scenario/build.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import { filterByTags } from '../tags/select.js';
+import { Library } from '../tasks/library.js';
 import type { Plan } from './plan.js';
 
 /** What every build sees of its run. */
@@ -12,6 +13,7 @@ export function runSetting(id: string, { spec, inventory, selected, config, secr
   const answers = new Map<string | undefined, InventoryHost[]>();
   return {
     ...{ id, config, secrets, dryRun: spec.dryRun ?? false, sudo: spec.sudo ?? false },
+    tasks: new Library(spec.repo),
     hosts(expression) {
       let hosts = answers.get(expression);
       if (!hosts) {

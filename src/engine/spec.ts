@@ -1,5 +1,6 @@
 import type { InventoryHost } from '../inventory/types.js';
 import type { Selection } from '../tags/select.js';
+import type { Settings } from '../tasks/settings.js';
 import type { ConnectionFlags } from '../transport/types.js';
 
 /** A number of hosts, or a share of those in the run. */
@@ -15,7 +16,7 @@ export interface HostSelection extends Selection {
 export interface RunSpec extends RunSettings {
   /** What the paths below are relative to. */
   cwd: string;
-  work: { scenario: string } | { command: string };
+  work: { scenario: string } | { command: string } | { task: string; params: Settings };
   selection: HostSelection;
   /** The inventory itself, when its source cannot be read a second time. */
   inventory?: InventoryHost[];
@@ -41,4 +42,5 @@ export interface RunSettings extends ConnectionFlags {
   watch?: string;
   config?: string;
   secrets?: string;
+  repo?: string;
 }

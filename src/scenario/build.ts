@@ -3,6 +3,7 @@ import type { InventoryHost } from '../inventory/types.js';
 import type { Link } from '../shell/link.js';
 import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
+import type { Library } from '../tasks/library.js';
 import type { Journal } from './journal.js';
 import type { BuildLog } from './log.js';
 import type { Config, EndedBuild, Stash } from './types.js';
@@ -15,6 +16,7 @@ export interface RunSetting {
   sudo: boolean;
   config: Config;
   secrets: Secrets;
+  tasks: Library;
   hosts(expression?: string): InventoryHost[];
   host(name: string): InventoryHost;
 }

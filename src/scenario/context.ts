@@ -28,6 +28,7 @@ export class Context implements StepContext {
   readonly host: StepContext['host'];
   readonly config: StepContext['config'];
   readonly secrets: Secrets;
+  readonly tasks: StepContext['tasks'];
   readonly memory: Map<string, unknown>;
   changed: boolean;
   skipped = false;
@@ -42,6 +43,7 @@ export class Context implements StepContext {
     this.dryRun = run.dryRun;
     this.config = run.config;
     this.secrets = run.secrets;
+    this.tasks = run.tasks;
     this.signal = attempt.signal;
     this.host = attempt.target.host;
     this.memory = attempt.target.memory;
@@ -102,6 +104,14 @@ export class Context implements StepContext {
     const path = (await this.apply(script, { tempIn: parent })).stdout.toString();
     this.temporaries.push(path);
     return path;
+  }
+
+  async scratch(parent: string, fill: Pick<Request, 'script' | 'input'>): Promise<string> {
+    const script = `set -e\nfleet_temp ${quote(parent)} -d\nprintf %s "$temp"\ncd "$temp"\n${fill.script}`;
+    const output = await this.session.run({ ...fill, script, tempIn: parent, signal: this.signal });
+    if (output.stdout.length > 0) this.temporaries.push(output.stdout.toString());
+    if (output.code !== 0) throw commandFailure(output);
+    return output.stdout.toString();
   }
 
   async reconnect(patienceMs: number): Promise<void> {

@@ -41,8 +41,10 @@ export class Journal {
   }
 
   keyFor(method: string, args: unknown[]): string {
+    // A task's options follow its parameters, of which every key counts.
+    const options = method === 'task' ? 3 : args.length - 1;
     const bare = args.map((arg, i) =>
-      i === args.length - 1 && isObject(arg) && method !== 'task'
+      i === options && isObject(arg)
         ? Object.entries(arg)
             .filter(([key, value]) => !INCIDENTAL.has(key) && value !== undefined)
             .sort(([a], [b]) => (a < b ? -1 : 1))

@@ -1,6 +1,9 @@
+import * as z from 'zod/mini';
 import type { Command } from '../shell/command.js';
 import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
+import { parseRules, type Rule } from '../tasks/checks/parse.js';
+import type { Checked } from '../tasks/checks/types.js';
 import { commandFailure } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
@@ -27,9 +30,11 @@ export interface ExecOptions extends StepOptions {
   allowFailure?: boolean;
   /** The command changes nothing: it never counts as changed, and runs in a dry run and again on resume. */
   readOnly?: boolean;
+  /** Rules that stdout must satisfy, as in a task's check file: one text, or an array of lines. */
+  expect?: string | string[];
 }
 
-export interface ExecResult extends StepResult {
+export interface ExecResult extends StepResult, Checked {
   /** 0 when the command did not run. */
   code: number;
   stdout: string;
@@ -59,43 +64,66 @@ const FIELDS: Fields<ExecOptions> = {
   unless: is.command,
   allowFailure: is.boolean,
   readOnly: is.boolean,
+  expect: {
+    schema: z.union([is.text.schema, z.array(is.text.schema)]),
+    expects: 'rules as text, or an array of lines',
+    definite: true,
+  },
 };
 
 export function exec(command: string | string[], options: ExecOptions = {}): Step<ExecResult> {
   checkValue('the command', command, is.command);
   checkOptions(options, FIELDS);
-  const { cwd, env, user, shell, unless, readOnly } = options;
+  const { cwd, env, user, shell, readOnly } = options;
   const stdin = options.stdin === undefined ? undefined : Buffer.from(options.stdin as Uint8Array);
   if (stdin && stdin.length > STDIN_LIMIT) {
     throw new FleetError('stdin is over the limit of 16 MiB', {
       remedy: 'Send it with host.file(), and read it there.',
     });
   }
-  const creates = options.creates && hostPath(inFolder(cwd, options.creates));
-  const guarded = creates !== undefined || unless !== undefined;
+  const rules = options.expect === undefined ? undefined : expectedRules(options.expect);
   const setting = { cwd, env, user, shell };
+  const { guarded, probes, isDone } = guardsOf(options, setting);
   return {
     title: `exec ${typeof command === 'string' ? command : command.join(' ')}`,
     options,
     effect: readOnly ? 'read' : 'action',
     repeatable: guarded,
     user,
-    probes: creates ? [statProbe(creates)] : [],
+    probes,
     async run(context) {
-      if (creates && (await statOf(context, creates)).type !== 'absent') return notRun();
-      if (unless && (await context.query({ ...setting, command: unless }, { quiet: true })).code === 0) {
-        return notRun();
-      }
-      return runCommand(context, { ...setting, command, stdin }, { ...options, guarded });
+      if (await isDone(context)) return notRun();
+      return runCommand(context, { ...setting, command, stdin }, { ...options, guarded, rules });
     },
   };
+}
+
+/** What `creates` and `unless` come to. */
+export function guardsOf(
+  { creates: path, unless }: Pick<ExecOptions, 'creates' | 'unless'>,
+  setting: Omit<Command, 'command'>,
+): { guarded: boolean; probes: Step['probes']; isDone(context: StepContext): Promise<boolean> } {
+  const creates = path && hostPath(inFolder(setting.cwd, path));
+  return {
+    guarded: creates !== undefined || unless !== undefined,
+    probes: creates ? [statProbe(creates)] : [],
+    async isDone(context) {
+      if (creates && (await statOf(context, creates)).type !== 'absent') return true;
+      return unless ? (await context.query({ ...setting, command: unless }, { quiet: true })).code === 0 : false;
+    },
+  };
+}
+
+interface Manner extends Pick<ExecOptions, 'readOnly' | 'allowFailure'> {
+  guarded: boolean;
+  rules?: Rule[];
 }
 
 /** Runs a command by the rules of `exec`, once its guards have said that it is needed. */
 export async function runCommand(
   context: StepContext,
   command: Command,
-  { readOnly, allowFailure, guarded }: { readOnly?: boolean; allowFailure?: boolean; guarded: boolean },
+  { readOnly, allowFailure, guarded, rules }: Manner,
 ): Promise<ExecResult> {
   if (!readOnly && context.dryRun && !guarded) {
     context.skip('a dry run does not run commands');
@@ -106,6 +134,9 @@ export async function runCommand(
   if (output.code !== 0 && !allowFailure) {
     if (!context.hypothetical) throw commandFailure(output, { untouched: true });
     context.skip(`exit code ${output.code}, which the changes before it may mend`);
+  } else if (rules) {
+    const { checkOutput } = await import('./task-work.js');
+    return resultOf(!readOnly, output, await checkOutput(context, rules, output, command));
   }
   return resultOf(!readOnly, output);
 }
@@ -114,11 +145,23 @@ export function notRun(): ExecResult {
   return resultOf(false);
 }
 
-function resultOf(changed: boolean, output?: Output): ExecResult {
+function expectedRules(expect: string | string[]): Rule[] {
+  const rules = parseRules([expect].flat().join('\n'), 'expect');
+  if (rules.some(({ kind }) => kind !== 'note')) return rules;
+  throw new FleetError('expect holds no rule', {
+    remedy: 'A line that starts with # is a comment: use regexp: for it.',
+  });
+}
+
+function resultOf(changed: boolean, output?: Output, checked?: Checked): ExecResult {
   const { code = 0, stdout = Buffer.alloc(0), stderr = '' } = output ?? {};
   const result = { changed, code, stdout: stdout.toString(), stderr: stderr.toString() };
-  // Hidden, so that printing a result or putting it in the stash shows the output once.
-  return Object.defineProperty(result, 'stdoutBytes', { value: stdout }) as ExecResult;
+  // Hidden, so that a result that is printed or put in the stash shows the output once, and no empty checks.
+  return Object.defineProperties(result, {
+    stdoutBytes: { value: stdout },
+    checks: { value: checked?.checks ?? [], enumerable: checked !== undefined },
+    captures: { value: checked?.captures ?? [], enumerable: checked !== undefined },
+  }) as ExecResult;
 }
 
 function inFolder(folder: string | undefined, path: string): string {

@@ -25,6 +25,7 @@ import { type RebootSteps, reboot } from './reboot.js';
 import { type ServiceSteps, service } from './services/service.js';
 import { type SystemdServiceSteps, systemdService } from './services/systemd-service.js';
 import type { Step } from './step.js';
+import { type TaskSteps, task } from './task.js';
 
 export interface Steps
   extends ExecSteps,
@@ -50,6 +51,7 @@ export interface Steps
     RebootSteps,
     ServiceSteps,
     SystemdServiceSteps,
+    TaskSteps,
     FactsSteps {}
 
 /** For each method, the function that checks its arguments and plans its step. */
@@ -74,6 +76,7 @@ export const steps: Planners<Steps> = {
   unpack,
   git,
   facts,
+  task,
   package: packages,
   authorizedKey,
   group,

@@ -4,6 +4,7 @@ import type { Output, Request } from '../shell/session.js';
 import type { Duration } from '../support/duration.js';
 import type { Secrets } from '../support/secrets.js';
 import type { Tags } from '../tags/match.js';
+import type { Library } from '../tasks/library.js';
 import type { Probe } from './probe.js';
 
 /** What `host.handler()` returns. */
@@ -60,6 +61,7 @@ export interface StepContext {
   readonly host: { name: string; address: string; transport: 'ssh' | 'docker' | 'local'; tags: Tags };
   readonly config: Record<string, unknown>;
   readonly secrets: Secrets;
+  readonly tasks: Library;
   /** Lives as long as the build: for what a step family remembers about this host, under a key of its own. */
   readonly memory: Map<string, unknown>;
 
@@ -78,6 +80,8 @@ export interface StepContext {
   execute(command: Command, options?: { quiet?: boolean; anyCode?: boolean }): Promise<Output>;
   /** Makes a private file or folder in `parent`. It is removed when the step or the session ends, unless moved away. */
   temporary(parent: string, kind: 'file' | 'folder'): Promise<string>;
+  /** Like a `temporary` folder, but no change to the host: it holds the step's own tools. `fill` runs in it, under `set -e`. */
+  scratch(parent: string, fill: Pick<Request, 'script' | 'input'>): Promise<string>;
   /** Drops the connection and makes a new one, trying for this long. */
   reconnect(patienceMs: number): Promise<void>;
 

@@ -10,6 +10,7 @@ import { retry } from './retry.js';
 import { run } from './run.js';
 import { runs } from './runs.js';
 import { show } from './show.js';
+import { task } from './task.js';
 import { watch } from './watch.js';
 
 /** In the order of `fleet --help`. */
@@ -18,6 +19,7 @@ export const commands: Command[] = [
   exec,
   hosts,
   importCommand,
+  task,
   runs,
   show,
   logs,

@@ -1,7 +1,7 @@
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
 import { hidden, selectionFlags, textFlag } from '../flags.js';
-import { dryRunFlags, runFlags } from '../run-flags.js';
+import { dryRunFlags, repoFlag, runFlags } from '../run-flags.js';
 
 export const run = command({
   usage: 'run [scenario]',
@@ -11,6 +11,7 @@ export const run = command({
     ...selectionFlags,
     ...runFlags,
     ...dryRunFlags,
+    ...repoFlag,
     sparrowfile: hidden(textFlag('sparrowfile', 'The scenario')),
   },
   examples: [
