@@ -1,9 +1,11 @@
 import { FleetError } from '../support/errors.js';
 
+const LOST = 'the connection was lost';
+
 /** The session ended while a request was under way, so nobody knows whether it ran. */
 export class LinkLost extends FleetError {
   constructor(readonly reason: string) {
-    super(`the connection was lost (${reason})`);
+    super(reason.startsWith(LOST) ? reason : `${LOST} (${reason})`);
   }
 }
 

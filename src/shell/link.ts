@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection } from '../transport/types.js';
+import { ConnectError, type Connection } from '../transport/types.js';
+import { LinkLost } from './errors.js';
 import { launchShell } from './launch.js';
 import { compact } from './quote.js';
 import { Session } from './session.js';
@@ -58,7 +59,12 @@ export class Link {
       }
     }
     this.connection = await this.options.connect(signal, patienceMs);
-    return new Session(await launchShell(this.connection, options));
+    try {
+      return new Session(await launchShell(this.connection, options));
+    } catch (error) {
+      // The login had worked, so this is a link that dropped, as when the host is going down.
+      throw error instanceof ConnectError && error.kind === 'network' ? new LinkLost(error.message) : error;
+    }
   }
 
   /** Ends whatever is running on the host. Resolves to whether that is certain. */

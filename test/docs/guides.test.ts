@@ -19,6 +19,7 @@ describe.skipIf(!hasSshLab())('on real hosts', () => {
   let lab;
   beforeAll(async () => {
     lab = await startSshLab({ count: 4 });
+    await lab.addAptRepo([{ name: 'curl' }]);
   });
   afterAll(() => lab.stop());
 
@@ -27,6 +28,22 @@ describe.skipIf(!hasSshLab())('on real hosts', () => {
     const { fleet } = project({ ...files, 'hosts.json': JSON.stringify(hosts) });
     return fleet(['run', '--hosts', 'hosts.json', '--ssh-config', lab.sshConfig, ...flags]);
   }
+
+  test.each([
+    ['steps-files', [], 'cat /srv/site/env; test -x /srv/site/current/start', /^PORT=8080\n# BEGIN features\nA=1\n/],
+    ['templates', [], 'cat /srv/app.conf', /^listen [\d.]+:8080\nworkers \d+\nbackend a\n$/],
+    ['bootstrap', ['--bootstrap'], 'test -s /etc/first-provisioned && cat /etc/motd', /^This is a\.\n$/],
+    [
+      'secrets',
+      ['--config', 'config.yaml', '--secrets', 'secrets.env'],
+      'cat /srv/credentials',
+      /^app:correct horse\n$/,
+    ],
+  ])('the scenario of docs/%s.md', async (page, flags, check, shows) => {
+    const result = await run(filesIn(`docs/${page}.md`), { a: 'app' }, ...flags);
+    expect(result.code, result.stdout + result.stderr).toBe(0);
+    expect(await lab.hosts[0].sh(check)).toMatchObject({ code: 0, stdout: expect.stringMatching(shows) });
+  });
 
   test('the scenario of docs/scenarios.md, with the watch script of docs/running.md', async () => {
     const files = { ...filesIn('docs/scenarios.md'), ...filesIn('docs/running.md') };

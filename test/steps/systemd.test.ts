@@ -1,6 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { filesIn } from '../docs/blocks.js';
 import { bootId } from '../lab/host.js';
 import { hasSystemdLab, startSystemdLab } from '../lab/systemd.js';
+import { project } from '../support/project.js';
 import { convergence, rigFor } from './harness.js';
 
 const unit = (name, body = 'ExecStart=/bin/sleep infinity\nExecReload=/bin/touch /tmp/reloaded') =>
@@ -107,6 +109,13 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     await rig.sh('rm /usr/local/bin/systemctl; grep -q new /etc/systemd/system/cut.env');
     await rig.playOk(steps('new'));
     expect(await rig.sh(`tr '\\0' '\\n' </proc/$(${pidOf('cut')})/environ | grep ^V=`)).toBe('V=new\n');
+  });
+
+  test('the scenario of docs/steps-system.md converges', async () => {
+    const { fleet } = project(filesIn('docs/steps-system.md'));
+    const run = ['run', '--hosts', rig.host.address, '--ssh-config', lab.sshConfig, '--fail-on-change'];
+    expect([(await fleet(run)).code, (await fleet(run)).code]).toEqual([3, 0]);
+    expect(await rig.sh('ps -u worker -o comm=; crontab -u worker -l')).toMatch(/^sleep\n# fleet: tidy\n30 2 /);
   });
 
   test('reboot waits for the new boot, and the steps go on there under the lock', async () => {

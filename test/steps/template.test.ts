@@ -1,0 +1,83 @@
+import { execFileSync } from 'node:child_process';
+import { describe, expect, test } from 'vitest';
+import { has } from '../support/needs.js';
+import { local, play, playOk } from '../support/play.js';
+import { project } from '../support/project.js';
+
+const VARS = {
+  name: 'web 1',
+  port: 80,
+  on: true,
+  nothing: null,
+  empty: [],
+  list: [3, 1, 2],
+  map: { b: 2, a: { c: 'é' } },
+  users: [
+    { name: 'b', uid: 2, admin: true },
+    { name: 'a', uid: 1, admin: false },
+  ],
+};
+
+const CASES = [
+  '{{ name }}:{{ port + 1 }} {{ on }} {{ list }} {{ map }} <{{ "<&>" }}>',
+  '{% if empty %}yes{% elif map %}map{% else %}no{% endif %} {{ "a" if not empty else "b" }} {{ empty or "x" }}',
+  '{% for n in list %}\n{{ loop.index }}/{{ loop.length }}={{ n }}{{ "," if not loop.last }}\n{% endfor %}',
+  '{% for n in list if n > 1 %}{{ loop.index0 }}{{ n }}{% else %}none{% endfor %}{% for n in empty %}{% else %}none{% endfor %}',
+  '{% for k, v in map.items() %}{{ k }}={{ v }};{% endfor %} {% for k in map %}{{ k }}{% endfor %} {{ map | dictsort | first | first }}',
+  'a   {%- if on -%}   b   {%- endif %} {# note #}c {% raw %}{{ kept }}{% endraw %} ${#x} #}',
+  '{% set ns = namespace(sum=0) %}{% for n in list %}{% set ns.sum = ns.sum + n %}{% endfor %}{{ ns.sum }}',
+  '{% set x = 1 %}{% for n in list %}{% set x = n %}{% endfor %}{{ x }}{% set text %}in {{ port }}{% endset %} {{ text }}',
+  '{% macro row(a, b="z") %}{{ a }}-{{ b }}{% endmacro %}{{ row(1) }} {{ row(1, b=2) }}',
+  '{{ missing | default("d") }} {{ missing.a.b | default(1) }} {{ "" | default("e", true) }} {{ missing is defined }} {{ nothing is none }}',
+  '{{ 7 // 2 }} {{ 7 % 4 }} {{ -7 % 4 }} {{ 2 ** 3 }} {{ 7 / 2 }} {{ "=" * 3 }} {{ 1 ~ 2 }} {{ list + [4] }} {{ 1 < port <= 80 }}',
+  '{{ list[0] }} {{ list[-1] }} {{ list[1:] }} {{ name[:3] }} {{ name.split(" ")[1] }} {{ name.upper() }} {{ 2 in list }} {{ "b" not in map }}',
+  '{{ list | sort | join(",") }} {{ list | max }} {{ list | sum }} {{ list | length }} {{ list | reverse | list }} {{ range(1, 4) | list }}',
+  '{{ users | selectattr("admin") | map(attribute="name") | list }} {{ users | sort(attribute="uid") | join(" ", attribute="name") }}',
+  '{{ list | select("odd") | list }} {{ list | map("string") | join }} {{ [1, 1, 2] | unique }} {{ list | difference([1]) | sort }}',
+  '{{ map | to_json }} {{ map | combine({"b": 3}) }} {{ map | dict2items | map(attribute="key") | list }}\n{{ map | to_nice_json }}',
+  '{{ map | to_nice_yaml }}',
+  '{{ name | replace(" ", "_") | upper }} {{ name | quote }} {{ name | b64encode }} {{ name | urlencode }} {{ name | hash("sha256") }}',
+  '{{ name | regex_replace("^(\\\\w+) (\\\\d)$", "\\\\2.\\\\1") }} {{ name | regex_search("\\\\d") }} {{ name is match("web") }}',
+  '{{ "42" | int + 1 }} {{ 2.567 | round(1) }} {{ "yes" | bool }} {{ on | ternary("y", "n") }} {{ "%s:%03d" | format(name, port) }}',
+  '{{ "a\nb" | indent(2) }} {{ "/a/b.c" | basename }} {{ "/a/b.c" | dirname }} {{ "1.10" is version("1.9", ">") }}\n{{ name | comment }}',
+  '{% include "part.j2" %}|{% from "macros.j2" import twice %}{{ twice(port) }}',
+];
+
+const PARTS = { 'part.j2': 'part of {{ name }}\n', 'macros.j2': '{% macro twice(n) %}{{ n * 2 }}{% endmacro %}' };
+
+describe.skipIf(!has('templates beside Ansible', { ansible: 'ansible-core' }))('beside Ansible', () => {
+  test('the same template gives the same file', async () => {
+    const source = `${CASES.join('.\n====\n')}.\n`;
+    const { dir, env, path, read } = project({ ...PARTS, 'all.j2': source, 'vars.json': JSON.stringify(VARS) });
+    const args = ['localhost', '-m', 'template', '-a', 'src=all.j2 dest=./theirs', '-e', '@vars.json'];
+    execFileSync('ansible', args, { cwd: dir, env, stdio: ['ignore', 'pipe', 'pipe'] });
+    await playOk(local(), (host) => host.template(path('ours'), { src: path('all.j2'), vars: VARS }));
+    expect(read('ours').split('====\n')).toEqual(read('theirs').split('====\n'));
+  });
+});
+
+test('sees vars over tags over facts over config, bare or by their group', async () => {
+  const { path, read } = project();
+  const content = '{{ a }} {{ b }} {{ c }} {{ tags.a }} {{ config.b }} {{ cpus == facts.cpus }} {{ host.name }}';
+  const record = local({ name: 'here', tags: { a: 'tag', b: 'tag' } });
+  const config = { b: 'config', c: 'config', cpus: 'config' };
+  await playOk(record, (host) => host.template(path('out'), { content, vars: { a: 'var' } }), { config });
+  expect(read('out')).toBe('var tag config tag config True here');
+});
+
+test.each([
+  ['one\n{{ prot }}', /t\.j2:2: .*prot/],
+  ['{# a\nb #}\n{% if missing %}{% endif %}', /t\.j2:3: .*missing/],
+  ['\n\n{% for x in map.nil %}{% endfor %}', /t\.j2:3: .*map\.nil/],
+  ['{{ missing | upper }}', /t\.j2:1: .*missing/],
+  ['{{ unset }}', /t\.j2:1: .*unset/],
+  ['{% include "bad.j2" %}', /bad\.j2:2: .*inner/],
+  ['\n{{ port | jion }}', /t\.j2:2: there is no filter "jion".*join/],
+  ['\n{% if on %}', /t\.j2.*not a valid template/],
+  ['{% include "t.j2" %}', /nested deeper/],
+])('%j is an error with its place, and nothing is written', async (text, message) => {
+  const { path, read } = project({ 't.j2': text, 'bad.j2': '\n{{ inner }}', out: 'old' });
+  const vars = { ...VARS, unset: undefined };
+  const { build } = await play(local(), (host) => host.template(path('out'), { src: path('t.j2'), vars }));
+  expect([build.error, read('out')]).toEqual([expect.stringMatching(message), 'old']);
+});
