@@ -1,0 +1,5 @@
+paths:
+  - /
+  - /tmp
+limit:
+  percent: 95

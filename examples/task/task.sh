@@ -1,0 +1,2 @@
+# shellcheck shell=sh
+echo "The limit is $(config limit.percent)%"
