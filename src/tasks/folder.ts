@@ -88,7 +88,11 @@ class Reader {
     for (const path of paths) {
       const [bytes, place] = [this.contents.get(path), join(this.label, path)];
       if (bytes && bytes.length > MAX_TEXT_BYTES) throw tooLarge(place, MAX_TEXT_BYTES);
-      if (bytes) return { text: await decodeText(bytes, place), place };
+      // A wrong guess would put wrong values on hosts, or let a forbidden line pass.
+      const refuseGuess = (): never => {
+        throw new FleetError('is not UTF-8, and its code page is not certain', { place, remedy: 'Save it as UTF-8.' });
+      };
+      if (bytes) return { text: await decodeText(bytes, place, refuseGuess), place };
     }
     return undefined;
   }

@@ -1,7 +1,10 @@
 import { parseJson } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
+import { didYouMean } from '../support/suggest.js';
 import { NAME, VERSION } from './reference.js';
+
+const OPTIONAL = ['description', 'packages'];
 
 export interface Manifest {
   place: string;
@@ -16,6 +19,11 @@ export interface Manifest {
 export function parseManifest(text: string, place: string): Manifest {
   const data = parseJson(text, place);
   if (!isObject(data)) throw new FleetError('must be an object, with a name and a version', { place });
+  // Other keys are let through, since Sparrow's manifests have many.
+  for (const key of Object.keys(data)) {
+    const remedy = OPTIONAL.includes(key) ? undefined : didYouMean(key, OPTIONAL);
+    if (remedy) throw new FleetError(`unknown key "${key}"`, { place, remedy });
+  }
   const { name, version, description = '', packages = [] } = data;
   if (typeof description !== 'string' || description.length > 1000) {
     throw new FleetError('description must be text of up to 1,000 characters', { place });

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
@@ -19,8 +19,12 @@ export function parseReference(text: string, base: string): Reference {
   const folder = resolve(base, text);
   if (isFolder(folder)) return { folder };
   if (!/^\.|\//.test(text)) return parseName(text);
-  throw new FleetError('no such folder', {
-    place: displayPath(folder),
+  throw notAFolder(folder);
+}
+
+export function notAFolder(path: string): FleetError {
+  return new FleetError(existsSync(path) ? 'is a file, not a folder' : 'no such folder', {
+    place: displayPath(path),
     remedy: 'A task is a folder that holds a script such as task.sh.',
   });
 }
@@ -29,7 +33,9 @@ export function parseName(text: string): Named {
   const [name = '', version, ...more] = text.split('@');
   if (NAME.test(name) && (version === undefined || VERSION.test(version)) && more.length === 0)
     return { name, version };
-  throw new FleetError(`"${text}" is not the name of a task`, { remedy: 'Examples: nginx-site, nginx-site@1.2.0' });
+  throw new FleetError(`"${text}" is not the name of a task`, {
+    remedy: 'Examples: nginx-site, nginx-site@1.2.0 (all three numbers)',
+  });
 }
 
 export function isFolder(path: string): boolean {

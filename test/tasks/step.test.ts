@@ -74,6 +74,7 @@ describe('as a step', () => {
 
   test.each([
     [['./nowhere'], 'nowhere: no such folder'],
+    [['./support.ts'], 'support.ts: is a file, not a folder'],
     [['Bad Name'], 'is not the name of a task'],
     [['unknown'], '"unknown" is neither a folder nor an installed task'],
     [['x', { db: { port: undefined } }], 'params.db.port is undefined'],
@@ -141,6 +142,8 @@ describe('the folder', () => {
   test.each([
     [{ 'run.sh': '' }, 'holds no task'],
     [{ 'task.sh': '', 'task.py': '' }, 'holds both task.sh and task.py'],
+    [{ 'task.sh': '', 'task.json': '{ "url": "", "pakages": [] }' }, 'Did you mean "packages"?'],
+    [{ 'task.sh': '', 'task.check': Buffer.from('!regexp: é', 'latin1') }, 'task.check: is not UTF-8'],
     [{ 'task.sh': 'echo\r\n' }, 'has Windows line ends'],
     [{ 'task.sh': '', 'config.yaml': '- a' }, 'config.yaml: must hold keys'],
     [{ 'task.sh': '', 'task.json': '{ "packages": "curl" }' }, 'packages must be a list'],

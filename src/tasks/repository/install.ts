@@ -35,7 +35,9 @@ export async function loadNamed(named: Named, repository: Repository | undefined
   if (installed) throw new FleetError(`the installed copy of ${idOf(installed)} is damaged`, { remedy: NAME_A_REPO });
   const wanted = named.version ? `${named.name}@${named.version}` : named.name;
   throw new FleetError(`"${wanted}" is neither a folder nor an installed task`, {
-    remedy: didYouMean(wanted, named.version ? [] : all.map(({ name }) => name)) ?? NAME_A_REPO,
+    remedy:
+      didYouMean(wanted, named.version ? [] : all.map(({ name }) => name)) ??
+      'Check the path, or name a repository with --repo or FLEET_TASK_REPO.',
   });
 }
 

@@ -4,7 +4,7 @@ import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { loadTask, taskOf } from '../folder.js';
 import { identityOf } from '../manifest.js';
-import { NAME, VERSION } from '../reference.js';
+import { isFolder, NAME, notAFolder, VERSION } from '../reference.js';
 import { checksumOf, MAX_ARCHIVE_BYTES, pack, unpack } from './archive.js';
 import { archivePath, formatIndex, INDEX, idOf, type Release } from './catalog.js';
 import type { Repository } from './location.js';
@@ -20,6 +20,7 @@ export async function initRepository(repository: Repository): Promise<boolean> {
 
 export async function publish(folder: string, repository: Repository): Promise<Release> {
   const place = displayPath(folder);
+  if (!isFolder(folder)) throw notAFolder(folder);
   if ((folderOf(repository) + sep).startsWith(folder + sep)) {
     throw new FleetError('holds the repository, which would be packed with it', { place, remedy: 'Keep them apart.' });
   }
