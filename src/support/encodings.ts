@@ -38,12 +38,19 @@ function guessCodePage(bytes: Buffer): string {
     .map((line) => Buffer.from(line, 'latin1'))
     .filter((line) => !isAscii(line));
   if (lines.filter((line) => isUtf8(line)).length * 2 >= lines.length) return 'utf-8';
-  // Host names and punctuation would drown the few words that tell code pages apart.
   const sample = lines.map((line) => line.toString('latin1')).join(' ');
+  const letters =
+    Buffer.from(sample, 'latin1')
+      .toString()
+      .match(/\P{ASCII}/gu) ?? [];
+  if (letters.filter((letter) => letter === '\ufffd').length * 4 <= letters.length) return 'utf-8';
+  // Host names and punctuation would drown the few words that tell code pages apart.
   const words = sample.split(/[\0-\x3f]+/).filter((word) => /\P{ASCII}/u.test(word));
   const evidence = words.join(' ');
   // Statistics are poor on a few accents, and Western text rarely has three in a row.
   if (!/\P{ASCII}{3}/u.test(evidence)) return 'windows-1252';
   const guesses = chardet.analyse(Buffer.from(evidence, 'latin1')).map(({ name }) => name as string);
-  return guesses.find((name) => !/^(UTF|ASCII|ISO-8859-1$)/.test(name) && iconv.encodingExists(name)) ?? 'windows-1252';
+  const fits = (name: string): boolean =>
+    iconv.encodingExists(name) && !/[\ufffd\x80-\x9f]/.test(iconv.decode(Buffer.from(evidence, 'latin1'), name));
+  return guesses.find((name) => !/^(UTF|ASCII|ISO-8859-1$)/.test(name) && fits(name)) ?? 'windows-1252';
 }

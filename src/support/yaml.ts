@@ -6,11 +6,13 @@ import {
   LineCounter,
   type ParsedNode,
   parseAllDocuments,
+  type Scalar,
   stringify,
   type YAMLMap,
 } from 'yaml';
 import { FleetError } from './errors.js';
 import { isObject, MAX_DEPTH } from './json.js';
+import { parseSimpleYaml } from './simple-yaml.js';
 import { tooLarge } from './text-file.js';
 
 export interface Dialect {
@@ -29,9 +31,14 @@ export interface YamlFile {
 }
 
 const MAX_YAML_BYTES = 32 * 2 ** 20;
+/** From this length on, the library's time shows. */
+const LONG_TEXT = 100_000;
 const MAX_VALUES = 10_000_000;
 const CORE_TAG = 'tag:yaml.org,2002:';
 const TOO_DEEP = `is nested deeper than the limit of ${MAX_DEPTH} levels`;
+/** Pasted from a web page, it looks like the space of an indent or after a colon, but YAML reads it as a letter. */
+const FALSE_SPACE = /^[ -]*([\w.-]+:)?\u00a0/;
+const NO_BREAK = ['has a no-break space where YAML needs a plain one', 'Retype the spaces in that line.'] as const;
 
 /** In place of the library's messages, which may quote the file. */
 const CAUSES: Record<string, string> = {
@@ -55,13 +62,20 @@ const AS_TYPED: Dialect = {
 
 export function parseYaml(text: string, place: string, dialect: Dialect = AS_TYPED): YamlFile {
   if (text.length > MAX_YAML_BYTES) throw tooLarge(place, MAX_YAML_BYTES);
+  const unix = text.replace(/\r\n?/g, '\n');
+  return (unix.length > LONG_TEXT && parseSimpleYaml(unix, dialect.plain)) || parseAnyYaml(unix, place, dialect);
+}
+
+function parseAnyYaml(text: string, place: string, dialect: Dialect): YamlFile {
   // The parser would work through all of such a file before it gave up.
   if (/[[{]{1000}|(?:- ){1000}/.test(text)) throw new FleetError(TOO_DEEP, { place, remedy: 'Flatten it.' });
   const lineCounter = new LineCounter();
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter };
-  const documents = parseAllDocuments(text.replace(/\r\n?/g, '\n'), options);
+  const documents = parseAllDocuments(text, options);
   const builder = new Builder(place, dialect, (offset) => lineCounter.linePos(offset).line);
   for (const { code, pos } of documents.flatMap((document) => document.errors)) {
+    const line = text.slice(text.lastIndexOf('\n', pos[0] - 1) + 1);
+    if (FALSE_SPACE.test(line)) builder.fail(pos[0], ...NO_BREAK);
     builder.fail(pos[0], `is not valid YAML: ${CAUSES[code] ?? 'something here is out of place, or needs quotes'}`);
   }
   const [first, second] = documents.filter(({ contents }) => !isScalar(contents) || contents.source !== '');
@@ -122,6 +136,7 @@ class Builder {
       this.fail(at, 'has a YAML tag that fleet does not know', 'A value that starts with ! needs quotes.');
     }
     if (isScalar(node)) {
+      this.checkSpaces(node);
       if (tagged) return tagged(node.source);
       const typed = node.tag ? node.tag !== `${CORE_TAG}str` : node.type === 'PLAIN';
       return typed ? this.dialect.plain(node.source) : node.source;
@@ -135,6 +150,10 @@ class Builder {
     return list;
   }
 
+  private checkSpaces({ type, source, range }: Scalar.Parsed): void {
+    if (type === 'PLAIN' && FALSE_SPACE.test(source)) this.fail(range[0], ...NO_BREAK);
+  }
+
   private mapping(node: YAMLMap.Parsed, depth: number): object {
     const own = new Map<string, unknown>();
     let merged: [string, unknown][] = [];
@@ -142,6 +161,7 @@ class Builder {
       const at = (key ?? node).range[0];
       const name = isScalar(key) ? key.source : isAlias(key) ? this.build(key, depth) : undefined;
       if (typeof name !== 'string') this.fail(at, 'a key is not text', 'A value that starts with {{ needs quotes.');
+      if (isScalar(key)) this.checkSpaces(key);
       if (isScalar(key) && key.anchor) this.build(key, depth);
       const built = this.build(value, depth + 1);
       if (name === '<<' && isScalar(key) && key.type === 'PLAIN') {
