@@ -48,7 +48,8 @@ export function checkUser(user: string, place: string): string {
 }
 
 export function checkPort(value: unknown, place: string): number {
-  const port = typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;
+  // A column with gaps comes out of pandas as 22.0.
+  const port = typeof value === 'string' && /^\s*\d+(\.0+)?\s*$/.test(value) ? Number(value) : value;
   if (typeof port === 'number' && Number.isInteger(port) && port >= 1 && port <= 65535) return port;
   throw new FleetError(`${quoted(String(value))} is not a port`, { place, remedy: 'Use a number from 1 to 65535.' });
 }

@@ -17,6 +17,9 @@ const BY_EXTENSION = new Map<string, Format>([
   ['.tsv', 'csv'],
 ]);
 
+/** A section's heading, or a host with a variable. */
+const INI_LINE = /^[ \t]*(\[[^\s\]:]+(:\w+)?\][ \t]*(#.*)?$|[^\s#;]+[ \t]+\w+=)/m;
+
 /** Goes by the file's extension, and else by how the text looks. Refuses what can be no inventory. */
 export function formatOf(text: string, origin: Origin): Format {
   refuseUnreadable(text, origin);
@@ -27,9 +30,11 @@ export function formatOf(text: string, origin: Origin): Format {
   const [first = ''] = head;
   if (/^(\{|\[\s*($|["{\]]))/.test(first)) return 'json';
   if (/^(---|%YAML|-(\s|$)|["']?[\w.-]+["']?:(\s|$))/.test(first)) return 'yaml';
-  if (/^(host|host ?name|address|ip|ip address)$/i.test(first) || head.some(isHeader)) return 'csv';
+  // The first telling line decides: `web1 roles=agent,server` also splits into cells, one of which could be a heading.
+  const telling = head.find((line) => INI_LINE.test(line) || isHeader(line));
+  if (/^(host|host ?name|address|ip|ip address)$/i.test(first) || (telling && !INI_LINE.test(telling))) return 'csv';
   const ansible =
-    /^[ \t]*(\[[^\s\]]+\][ \t]*(#.*)?$|[^\s#;]+[ \t]+\w+=)/m.test(text) ||
+    INI_LINE.test(text) ||
     (origin.file && ['group_vars', 'host_vars'].some((name) => existsSync(join(origin.folder, name))));
   return ansible ? 'ini' : 'list';
 }
@@ -53,7 +58,7 @@ function refuseUnreadable(text: string, { place, file, program }: Origin): void 
   if (text.trim() === '') {
     throw new FleetError(program ? 'printed nothing' : 'is empty', {
       place,
-      remedy: 'An inventory without hosts is [].',
+      remedy: 'An inventory lists at least one host.',
     });
   }
   if (text.startsWith('$ANSIBLE_VAULT')) {

@@ -14,8 +14,8 @@ import { readStdin } from './stdin.js';
 
 const FILE_EXTENSION =
   /\.([cm]?[jt]s|ya?ml|json|[ct]sv|txt|ini|cfg|conf|inv|list|lst|tfstate|backup|tf|toml|xlsx?|rb)$/i;
-/** These may also be host names: the extensions are countries' domains. */
-const MAYBE_FILE = /^(hosts|inventory|inventories|[^@]*\.(sh|py|pl))$/i;
+/** Usual names of inventories, which may also be host names: the extensions are countries' domains. */
+const MAYBE_FILE = /^((hosts|inventory)([._]\w+)?|inventories|production|staging|[^@]*\.(sh|py|pl))$/i;
 
 /** Reads one value of `--hosts`. */
 export async function readSource(source: string): Promise<Entry[]> {

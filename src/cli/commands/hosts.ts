@@ -26,14 +26,14 @@ function toJson({ name, address, port, user, transport, tags }: InventoryHost): 
   return { name, address, port: port ?? null, user: user ?? null, transport, tags };
 }
 
-function toRow({ name, address, port, user, transport, tags }: InventoryHost): string[] {
+function toRow({ name, address, port, user, jump, transport, tags }: InventoryHost): string[] {
   const endpoint = port ? `${address.includes(':') ? `[${address}]` : address}:${port}` : address;
   const labels = Object.entries(tags).map(([tag, value]) =>
     value === true ? tag : `${tag}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
   );
   return [
     name,
-    transport === 'docker' ? `docker:${address}` : `${user ? `${user}@` : ''}${endpoint}`,
+    transport === 'docker' ? `docker:${address}` : `${user ? `${user}@` : ''}${endpoint}${jump ? ` via ${jump}` : ''}`,
     labels.join(', '),
   ];
 }

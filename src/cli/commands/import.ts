@@ -34,8 +34,7 @@ export const importCommand = command({
     if (source !== 'terraform') {
       throw new FleetError(`cannot import "${source}"`, { remedy: 'Use `fleet import terraform [STATE]`.' });
     }
-    const byExtension = extname(args.output ?? '').slice(1);
-    const write = WRITERS.get(args.format ?? (WRITERS.has(byExtension) ? byExtension : 'yaml'));
+    const write = WRITERS.get(args.format ?? formatFor(args.output ?? ''));
     if (!write)
       throw new FleetError(`unknown format "${args.format}"`, { place: '--format', remedy: 'Use yaml, json or ts.' });
     const { importTerraform } = await import('../../inventory/terraform/import.js');
@@ -46,6 +45,14 @@ export const importCommand = command({
     return 0;
   },
 });
+
+/** fleet goes by the extension when it reads the file back. */
+function formatFor(output: string): string {
+  const extension = extname(output).slice(1).toLowerCase();
+  if (/^(|ya?ml)$/.test(extension)) return 'yaml';
+  if (/^(json|m?ts)$/.test(extension)) return extension.replace('mts', 'ts');
+  throw new FleetError(`cannot write a .${extension} file`, { place: '--output', remedy: 'Use .yaml, .json or .ts.' });
+}
 
 async function writeNew(file: string, text: string): Promise<void> {
   try {

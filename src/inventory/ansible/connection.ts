@@ -1,6 +1,7 @@
 // The variables that say how to reach a host. Each is taken out of the host's variables as it is read.
+import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { resolve } from 'node:path';
+import { basename, isAbsolute, resolve } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
 import { checkContainer, checkPort, parseEndpoint, quoted } from '../address.js';
@@ -15,42 +16,64 @@ import { readSshArgs } from './ssh-args.js';
 export type Note = (message: string) => void;
 
 /** As in Ansible, the last name in each list wins. */
-const NAMES = {
-  connection: ['ansible_connection'],
-  host: ['ansible_host', 'ansible_ssh_host', 'ansible_docker_host'],
-  port: ['ansible_port', 'ansible_ssh_port'],
-  user: ['ansible_user', 'ansible_ssh_user', 'ansible_docker_user'],
-  identity: ['ansible_private_key_file', 'ansible_ssh_private_key_file'],
+const LOCAL = {
   become: ['ansible_sudo', 'ansible_become'],
   becomeUser: ['ansible_become_user', 'ansible_sudo_user'],
   becomeMethod: ['ansible_become_method'],
+};
+const SSH = {
+  ...LOCAL,
+  host: ['ansible_host', 'ansible_ssh_host'],
+  port: ['ansible_port', 'ansible_ssh_port'],
+  user: ['ansible_user', 'ansible_ssh_user'],
+  identity: ['ansible_private_key_file', 'ansible_ssh_private_key_file'],
   args: ['ansible_ssh_args'],
   commonArgs: ['ansible_ssh_common_args'],
   extraArgs: ['ansible_ssh_extra_args'],
+  program: ['ansible_ssh_executable'],
 };
+const DOCKER = {
+  ...LOCAL,
+  host: ['ansible_host', 'ansible_docker_host'],
+  user: ['ansible_user', 'ansible_docker_user'],
+  engine: ['ansible_docker_extra_args', 'ansible_docker_docker_host'],
+};
+/** A connection heeds only its own variables. */
+const CONNECTIONS = new Map<string, Names>([
+  ['local', LOCAL],
+  ...['docker', 'docker_api'].map((kind) => [kind, DOCKER] as const),
+  ...['ssh', 'smart', 'paramiko', 'paramiko_ssh'].map((kind) => [kind, SSH] as const),
+]);
+const ALL_NAMES = new Set(['ansible_connection', ...Object.values(SSH).flat(), ...Object.values(DOCKER).flat()]);
 const PASSWORDS = {
   ssh: ['ansible_password', 'ansible_ssh_pass', 'ansible_ssh_password'],
   sudo: ['ansible_become_password', 'ansible_become_pass', 'ansible_sudo_pass'],
 };
 
-type Settings = Partial<Record<keyof typeof NAMES, string>>;
+type Setting = 'connection' | keyof typeof SSH | keyof typeof DOCKER;
+type Names = Partial<Record<Setting, string[]>>;
+type Settings = Partial<Record<Setting, string>>;
 
 /** Undefined, with a note, when fleet cannot tell how to reach the host. */
 export function takeConnection(host: Host, vars: Vars, note: Note): Omit<HostRecord, 'tags'> | undefined {
   const place = `${host.place}, host ${quoted(host.name)}`;
-  const settings = takeSettings(vars, place, note);
+  const chosen = takeSettings(vars, { connection: ['ansible_connection'] }, place, note);
+  const kind = chosen?.connection?.split('.').at(-1);
+  const names = CONNECTIONS.get(kind ?? 'ssh');
+  if (!names) note(`left out, since fleet has no ${quoted(String(kind))} connection`);
+  const settings = chosen && names && takeSettings(vars, names, place, note);
   if (!settings) return undefined;
-  const { user, identity } = settings;
-  const kind = settings.connection?.split('.').at(-1);
-  const target = settings.host ?? host.name;
-  const record: Omit<HostRecord, 'tags'> = { host: 'localhost', ...sudoOf(settings, place, note) };
-  if (kind === 'local') return record;
-  if (user) record.user = user;
-  if (kind === 'docker' || kind === 'docker_api') return { ...record, host: `docker:${checkContainer(target, place)}` };
-  if (kind && !['ssh', 'smart', 'paramiko', 'paramiko_ssh'].includes(kind)) {
-    note(`left out, since fleet has no ${quoted(kind)} connection`);
+  for (const name of vars.keys()) if (ALL_NAMES.has(name)) vars.delete(name);
+  const { user, identity, engine, program = 'ssh' } = settings;
+  if (engine || basename(program) !== 'ssh') {
+    note(`left out, since fleet cannot follow ${engine ? DOCKER.engine.join(' or ') : SSH.program}`);
     return undefined;
   }
+  const target = settings.host ?? host.name;
+  const record: Omit<HostRecord, 'tags'> = { host: 'localhost', ...sudoOf(settings, place, note) };
+  if (names === LOCAL) return record;
+  if (user) record.user = user;
+  if (names === DOCKER) return { ...record, host: `docker:${checkContainer(target, place)}` };
   const route = readSshArgs([settings.args, settings.commonArgs, settings.extraArgs].join(' '), note);
   if (!route) return undefined;
   // Parsed here, so that a host called docker with a port is not taken for a container.
@@ -59,8 +82,17 @@ export function takeConnection(host: Host, vars: Vars, note: Note): Omit<HostRec
   record.host = endpoint.address;
   if (endpoint.user) record.user ??= endpoint.user;
   if (port || (kind && record.host === 'localhost')) record.port = port ?? 22;
-  if (identity) record.identity = resolve(host.folder, identity.replace(/^~(?=\/)/, homedir));
-  return { ...record, ...route };
+  if (identity) record.identity = keyFile(identity.replace(/^~(?=\/)/, homedir), host.folder);
+  return Object.assign(record, route);
+}
+
+/** Ansible looks in the folder that it is run from. fleet may be run from another, so it also looks beside the file. */
+function keyFile(path: string, folder: string): string {
+  return isAbsolute(path) || existsSync(path) ? resolve(path) : resolve(folder, path);
+}
+
+export function isMiscased(name: string): boolean {
+  return ALL_NAMES.has(name.toLowerCase());
 }
 
 export function takePasswords(vars: Vars, note: Note): Confidential {
@@ -84,11 +116,12 @@ export function isTemplate(value: unknown): boolean {
   return typeof value === 'string' && /\{[{%]/.test(value);
 }
 
-function takeSettings(vars: Vars, place: string, note: Note): Settings | undefined {
+function takeSettings(vars: Vars, wanted: Names, place: string, note: Note): Settings | undefined {
   const settings: Settings = {};
-  for (const [setting, names] of Object.entries(NAMES)) {
-    const [name, value] = take(vars, names) ?? [];
-    if (name === undefined) continue;
+  for (const setting of Object.keys(wanted) as Setting[]) {
+    const found = take(vars, wanted[setting] ?? []);
+    if (!found) continue;
+    const [name, value] = found;
     const obstacle = obstacleIn(value);
     if (obstacle) {
       note(`left out, since ${name} ${obstacle}`);
@@ -96,7 +129,7 @@ function takeSettings(vars: Vars, place: string, note: Note): Settings | undefin
     }
     if (typeof value === 'object')
       throw new FleetError(`${name} is ${kindOf(value)}`, { place, remedy: 'It must be text.' });
-    settings[setting as keyof Settings] = String(value).trim();
+    settings[setting] = String(value).trim();
   }
   return settings;
 }
@@ -105,6 +138,7 @@ function take(vars: Vars, names: string[]): [name: string, value: unknown] | und
   let found: [string, unknown] | undefined;
   for (const name of names) {
     const raw = vars.get(name);
+    if (raw === undefined) continue;
     const value = isObject(raw) ? (raw.__ansible_unsafe ?? raw) : raw;
     if (value != null && value !== '') found = [name, value];
     vars.delete(name);

@@ -38,12 +38,13 @@ export async function readListing(
     for (const host of hosts) setVars(host, hostvars.get(host.name));
   } else if (program) {
     const waiting = [...hosts];
+    const whole = JSON.stringify(data);
     const work = async (): Promise<void> => {
       for (let host = waiting.pop(); host; host = waiting.pop()) {
         const text = await runScript(program, ['--host', host.name]);
         const vars = text.trim() ? parseJson(text, `${source} --host ${host.name}`) : null;
         // A script that ignores its arguments prints the whole list again.
-        if (JSON.stringify(vars) !== JSON.stringify(data)) setVars(host, vars);
+        if (JSON.stringify(vars) !== whole) setVars(host, vars);
       }
     };
     await Promise.all(Array.from({ length: CALLS_AT_ONCE }, work)).finally(() => waiting.splice(0));

@@ -34,6 +34,7 @@ export class Model {
   folder = '.';
   private mentions = 0;
   private inUse?: Set<string>;
+  private readonly ancestries = new Map<string, Group[]>();
   private readonly depths = new Map<Group, number>();
 
   group(name: string, place: string): Group {
@@ -79,9 +80,16 @@ export class Model {
   }
 
   /** A host's groups, inherited ones included, from the weakest to the strongest. */
-  ancestry(host: Host): Group[] {
-    const all = this.group('all', '');
-    const found = new Set([all, ...host.groups]);
+  ancestry({ groups }: Host): Group[] {
+    let key = '';
+    for (const { name } of groups) key += `${name.length} ${name}`;
+    const known = this.ancestries.get(key) ?? this.sortedAncestry(groups);
+    this.ancestries.set(key, known);
+    return known;
+  }
+
+  private sortedAncestry(groups: Set<Group>): Group[] {
+    const found = new Set([this.group('all', ''), ...groups]);
     for (const group of found) for (const parent of group.parents) found.add(parent);
     const ungrouped = this.group('ungrouped', '');
     found.delete(ungrouped);

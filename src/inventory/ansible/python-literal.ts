@@ -7,7 +7,7 @@ const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', a: '\x07', 
 const NOT_A_LITERAL = Symbol('not a literal');
 
 export function pythonValue(text: string): unknown {
-  if (!/^\s*([-+.\d'"[({]|[ru]['"]|True|False|None)/i.test(text)) return text;
+  if (!/^\s*([-+.\d'"[({]|[ru]['"]|True|False|None)/i.test(text) || /^\d+\.\d+\./.test(text)) return text;
   try {
     return new Parser(text).whole();
   } catch (error) {

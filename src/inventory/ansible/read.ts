@@ -53,10 +53,10 @@ function inventoriesIn(folder: string): string[] {
   const foreign = files.find((file) => /\.(csv|tsv|tfstate)$/.test(file) || (isModulePath(file) && !isProgram(file)));
   if (foreign) throw new FleetError(`holds ${displayPath(foreign)}, which is no Ansible inventory`, { place, remedy });
   const ini = files.filter((file) => extname(file) === '.ini');
-  if (ini.length > 0 && ini.length < files.length) {
-    warn(`${place}: also reading ${listSome(ini.map(displayPath))}, though older Ansible skips .ini files in a folder`);
-  }
-  return files;
+  if (ini.length === 0 || ini.length === files.length) return files;
+  // Beside other files, one is often a script's settings, or hosts that were put aside.
+  warn(`${place}: skipping ${listSome(ini.map(displayPath))}, as Ansible 2.14 does. To read one, drop its .ini.`);
+  return files.filter((file) => extname(file) !== '.ini');
 }
 
 async function addText(text: string, origin: Origin, model: Model): Promise<void> {
@@ -72,7 +72,7 @@ async function addText(text: string, origin: Origin, model: Model): Promise<void
 }
 
 async function finish(model: Model, place: string, folder: string | undefined): Promise<Entry[]> {
-  if (model.hosts.size === 0) warn(`${place}: this Ansible inventory has no hosts`);
+  if (model.hosts.size === 0) warn(`${place}: read as an Ansible inventory, it has no hosts`);
   if (folder === undefined) return toEntries(model, { place });
   for (const name of ['group_vars', 'host_vars']) {
     if (resolve(folder) === process.cwd() || !isFolder(name)) continue;

@@ -5,8 +5,8 @@ import type { Tags } from '../../tags/match.js';
 import { warn } from '../context.js';
 import { CONFIDENTIAL, type Entry, type RecordWithSecrets } from '../entry.js';
 import { setTag } from '../record-tags.js';
-import { isSecretName } from '../secret-names.js';
-import { isTemplate, isVaulted, type Note, takeConnection, takePasswords } from './connection.js';
+import { isPrivateKey, isSecretName } from '../secret-names.js';
+import { isMiscased, isTemplate, isVaulted, type Note, takeConnection, takePasswords } from './connection.js';
 import type { Host, Model, Vars } from './model.js';
 
 export interface Sources {
@@ -65,12 +65,13 @@ function toRecord(host: Host, model: Model, sources: Sources, note: Note): Recor
       return Object.fromEntries(pairs.filter(([, item]) => item !== undefined));
     }
     if (typeof value !== 'string' && typeof value !== 'number') return value as Json;
-    const secret = isSecretName(key) || sources.isSecret?.(key, String(value));
+    const secret = isSecretName(key) || isPrivateKey(String(value)) || sources.isSecret?.(key, String(value));
     if (isTemplate(value)) note(`${path} holds Jinja, which fleet does not evaluate, on`);
     else if (secret && value !== '') secrets[path] = String(value);
     return secret ? undefined : value;
   };
   for (const [key, raw] of vars) {
+    if (isMiscased(key)) note(`${key} is not in lower case, so as in Ansible it does not set the connection of`);
     const value = shareable(raw, key, key);
     if (value === undefined) continue;
     // Otherwise `--tags GROUP` would also select hosts that merely have the variable.

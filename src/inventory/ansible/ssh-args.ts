@@ -22,8 +22,10 @@ export function readSshArgs(text: string, note: (message: string) => void): { ju
 
 /** `-o Name=value`, `-oName value` and `-J value`, as pairs. */
 function optionsIn(words: string[]): [name: string, value: string][] {
-  return words.flatMap((word, i): [string, string][] => {
-    if (!word.startsWith('-')) return [];
+  return words.flatMap((typed, i): [string, string][] => {
+    if (!typed.startsWith('-')) return [];
+    // Switches may be joined to an option, as in -AJ.
+    const word = typed.replace(/^-[46AaCfGgKkMNnqsTtVvXxYy]+(?=.)/, '-');
     const value = word.slice(2) || (words[i + 1] ?? '');
     if (!word.startsWith('-o')) return [[word.slice(0, 2), value]];
     const [, name = '-o', setting = ''] = /^\s*(\w+)[\s=]+(.*)$/s.exec(value) ?? [];

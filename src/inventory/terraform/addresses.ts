@@ -7,13 +7,15 @@ const PRIVATE = /^((10|172\.(1[6-9]|2\d|3[01])|192\.168|100\.(6[4-9]|[7-9]\d|1[0
 
 /** The addresses among these values, without `/24` or brackets. Providers also write `dhcp`, `<nil>` and the like. */
 export function usableAddresses(values: string[]): string[] {
-  return values.flatMap((value) => {
-    const text = value.replace(/\/\d+$|^\[|\]$/g, '');
-    if (isIPv4(text)) return UNUSABLE.test(text) ? [] : text;
-    if (!isIPv6(text)) return isAddress(text) && /\../.test(text) && !/(^|\.)localhost(\.|$)/i.test(text) ? text : [];
-    const { address } = new SocketAddress({ address: text.replace(/%.*/, ''), family: 'ipv6' });
-    return UNUSABLE.test(address) ? [] : address;
-  });
+  return values.length === 0 ? values : values.map(usable).filter(Boolean);
+}
+
+function usable(value: string): string {
+  const text = value.replace(/\/\d+$|^\[|\]$/g, '');
+  if (isIPv4(text)) return UNUSABLE.test(text) ? '' : text;
+  if (!isIPv6(text)) return isAddress(text) && /\../.test(text) && !/(^|\.)localhost(\.|$)/i.test(text) ? text : '';
+  const { address } = new SocketAddress({ address: text.replace(/%.*/, ''), family: 'ipv6' });
+  return UNUSABLE.test(address) ? '' : address;
 }
 
 export function isPrivate(address: string): boolean {
@@ -22,7 +24,7 @@ export function isPrivate(address: string): boolean {
 
 /** Without repeats: IPv4 first, since it is the likeliest to be routed, then IPv6, then names. */
 export function inOrderOfUse(addresses: string[]): string[] {
-  return [...new Set(addresses)].sort((a, b) => rankOf(a) - rankOf(b));
+  return addresses.length < 2 ? addresses : [...new Set(addresses)].sort((a, b) => rankOf(a) - rankOf(b));
 }
 
 function rankOf(address: string): number {

@@ -1,12 +1,10 @@
 // Finds the machines among the resources, and follows the joins to their addresses and tags.
-import { isObject } from '../../support/json.js';
 import type { Tags } from '../../tags/match.js';
-import { warn } from '../context.js';
 import type { RecordWithSecrets } from '../entry.js';
-import { setTag } from '../record-tags.js';
 import { inOrderOfUse, isPrivate, usableAddresses } from './addresses.js';
-import { textsAt, valuesAt } from './paths.js';
+import { textsAt } from './paths.js';
 import type { Resource } from './state.js';
+import { addTags } from './tags.js';
 import type { TerraformFields, TerraformJoin, TerraformType } from './types.js';
 
 export interface Machine {
@@ -17,6 +15,8 @@ export interface Machine {
   public: string[];
   private: string[];
   tags: Tags;
+  /** Whether tags were left out as secrets. */
+  withheld?: boolean;
   /** Fields for its record, where the state says how to connect. */
   connection: Partial<Omit<RecordWithSecrets, 'tags' | 'name'>>;
 }
@@ -30,6 +30,7 @@ interface Claim {
 
 export function findMachines(resources: Resource[], types: Record<string, TerraformType>): Machine[] {
   const joined = joiner(resources);
+  const present = new Set(resources.map(({ type }) => type));
   const claims: Claim[] = [];
   const machines: Machine[] = [];
 
@@ -45,10 +46,10 @@ export function findMachines(resources: Resource[], types: Record<string, Terraf
     else machine.public.push(...at('public'));
     machine.private.push(...at('private'));
     for (const address of at('addresses')) machine[isPrivate(address) ? 'private' : 'public'].push(address);
-    addTags(machine.tags, from, fields);
-    for (const [i, join] of (fields.joins ?? []).entries()) {
-      for (const other of joined(from, join)) gather(machine, other, join, rank + i);
-    }
+    if (!addTags(machine.tags, from, fields)) machine.withheld = true;
+    fields.joins?.forEach((join, i) => {
+      if (present.has(join.type)) for (const other of joined(from, join)) gather(machine, other, join, rank + i);
+    });
   }
 
   for (const resource of resources) {
@@ -58,7 +59,7 @@ export function findMachines(resources: Resource[], types: Record<string, Terraf
     const port = Number(textsAt(attributes, type.port)[0]);
     const machine: Machine = {
       resource,
-      provider: type.provider ?? resource.type.replace(/_.*/, ''),
+      provider: type.provider ?? resource.type.split('_', 1)[0] ?? '',
       name: textsAt(attributes, type.name ?? ['name']).find((name) => !sensitive.includes(name)),
       zone: textsAt(attributes, type.zone)[0],
       public: [],
@@ -83,12 +84,14 @@ function settle(machines: Machine[], claims: Claim[]): void {
     held.set(machine, [...(held.get(machine) ?? []), address]);
   }
   for (const machine of machines) {
+    machine.private = inOrderOfUse(machine.private);
+    machine.public = inOrderOfUse(machine.public);
     const own = held.get(machine) ?? [];
-    const [first = ''] = inOrderOfUse(machine.public);
-    const stale = !own.includes(first) && (own.length > 0 || owners.has(first));
+    const first = machine.public[0] ?? '';
+    if (own.length === 0 && !owners.has(first)) continue;
+    const stale = !own.includes(first);
     const kept = machine.public.filter((address) => !stale || address.includes(':'));
     machine.public = inOrderOfUse([...(own.includes(first) ? [first] : []), ...own, ...kept]);
-    machine.private = inOrderOfUse(machine.private);
   }
 }
 
@@ -108,9 +111,9 @@ function joiner(resources: Resource[]): (from: Resource, join: TerraformJoin) =>
   }
   return (from, join) => {
     const index = indexFor(join);
-    const found = index.size === 0 ? [] : idsAt(from, join.on ?? 'id').flatMap((id) => index.get(id) ?? []);
-    if (join.on !== 'name') return found;
-    // A name may recur in another region or on another hypervisor.
+    const found = idsAt(from, join.on ?? 'id').flatMap((id) => index.get(id) ?? []);
+    // A name, or libvirt's small id, may recur in another region or on another hypervisor.
+    if (join.on !== 'name' && from.type !== 'libvirt_domain') return found;
     const near = found.filter((other) => other.provider === from.provider);
     const beside = near.filter((other) => moduleOf(other) === moduleOf(from));
     return beside.length > 0 ? beside : near;
@@ -123,23 +126,4 @@ function moduleOf({ address, type }: Resource): string {
 
 function idsAt(resource: Resource, path: string): string[] {
   return textsAt(resource.attributes, [path]).map((id) => id.toLowerCase());
-}
-
-function addTags(tags: Tags, { address, attributes, sensitive }: Resource, fields: TerraformFields): void {
-  const pairs = valuesAt(attributes, fields.tags).flatMap((value): [string, unknown][] => {
-    if (typeof value === 'string') {
-      const [, name = '', text] = /^([^=]*)(?:=(.*))?$/s.exec(value) ?? [];
-      return sensitive.includes(value) ? [] : [[name, text ?? true]];
-    }
-    if (!isObject(value)) return [];
-    // Docker's labels are blocks.
-    return Object.keys(value).sort().join() === 'label,value'
-      ? [[String(value.label), value.value]]
-      : Object.entries(value);
-  });
-  for (const [name, value] of pairs) {
-    if (name === '' || typeof value === 'object' || value === undefined || sensitive.includes(String(value))) continue;
-    setTag(tags, name, value as string | number | boolean);
-  }
-  if (sensitive.length > 0) warn(`${address}: tags that Terraform marks as sensitive are left out`);
 }

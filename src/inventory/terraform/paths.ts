@@ -8,22 +8,26 @@ export function valuesAt(attributes: TerraformAttributes, paths: TerraformPath[]
     if (typeof path === 'function') found.push(path(attributes));
     else collect(attributes, stepsOf(path), 0, found);
   }
-  return found.flat(2);
+  return found.some(Array.isArray) ? found.flat(2) : found;
 }
 
 /** The values that are text or numbers, and are not empty. */
 export function textsAt(attributes: TerraformAttributes, paths?: TerraformPath[]): string[] {
-  return valuesAt(attributes, paths)
-    .map((value) => (typeof value === 'string' || typeof value === 'number' ? String(value).trim() : ''))
-    .filter(Boolean);
+  const texts: string[] = [];
+  for (const value of valuesAt(attributes, paths)) {
+    const text = typeof value === 'string' || typeof value === 'number' ? String(value).trim() : '';
+    if (text) texts.push(text);
+  }
+  return texts;
 }
 
 const steps = new Map<string, string[]>();
 
 function stepsOf(path: string): string[] {
-  const known = steps.get(path) ?? path.match(/\[\]|[^.[]+/g) ?? [];
-  steps.set(path, known);
-  return known;
+  const known = steps.get(path);
+  if (known) return known;
+  steps.set(path, path.match(/\[\]|[^.[]+/g) ?? []);
+  return stepsOf(path);
 }
 
 function collect(value: unknown, path: string[], at: number, found: unknown[]): void {

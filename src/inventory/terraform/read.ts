@@ -55,6 +55,8 @@ export async function hostsOfState(state: unknown, origin: Origin, options: Terr
     if (mapped) hosts.push(mapped);
   }
   if (unreachable.length > 0) warn(`${place}: left out for lack of a usable address: ${listSome(unreachable, 100)}`);
+  const withheld = machines.filter((machine) => machine.withheld).map(({ resource }) => resource.address);
+  if (withheld.length > 0) warn(`${place}: sensitive tags are left out of: ${listSome(withheld)}`);
   warnOfSharedAddresses(hosts, place);
   return hosts;
 }
@@ -65,18 +67,23 @@ function addressOf(machine: Machine, preferPrivate: boolean): string | undefined
 }
 
 function toHost(machine: Machine, address: string, name: string): DiscoveredHost {
-  const tags = { ...machine.tags, [machine.provider]: true, terraform_resource: machine.resource.address };
-  const known = { public_ip: machine.public.find(isIP), private_ip: machine.private.find(isIP), zone: machine.zone };
+  const { tags, zone } = machine;
+  const [outside, inside] = [machine.public.find(isIP), machine.private.find(isIP)];
+  tags[machine.provider] = true;
+  tags.terraform_resource = machine.resource.address;
+  if (outside) tags.public_ip = outside;
+  if (inside) tags.private_ip = inside;
   // A zone tag of the user's own, such as zone=dmz, is what their selections mean.
-  for (const [key, value] of Object.entries(known)) if (value && !(key === 'zone' && 'zone' in tags)) tags[key] = value;
-  return { name, ...machine.connection, host: address, tags };
+  if (zone) tags.zone ??= zone;
+  return Object.assign({ name, host: address }, machine.connection, { host: address, tags });
 }
 
 /** Two networks may use one private address, and only one of the machines is behind it from here. */
 function warnOfSharedAddresses(hosts: HostRecord[], place: string): void {
-  const direct = hosts.filter(({ host, jump, port }) => isIP(host) && !jump && !port).map(({ host }) => host);
-  const shared = [...tally(direct)].filter(([, times]) => times > 1).map(([address]) => address);
-  if (shared.length > 0) warn(`${place}: several machines have the same address: ${listSome(shared)}`);
+  const [seen, shared] = [new Set<string>(), new Set<string>()];
+  for (const { host, jump, port } of hosts)
+    if (!jump && !port) (seen.has(host) && isIP(host) ? shared : seen).add(host);
+  if (shared.size > 0) warn(`${place}: several machines have the same address: ${listSome([...shared])}`);
 }
 
 function tally<Item>(items: Item[]): Map<Item, number> {

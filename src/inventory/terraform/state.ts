@@ -72,7 +72,8 @@ function fromV4(resource: Node): Resource[] {
         return MAY_BECOME_TAGS.test(keys[0] ?? '') ? marked(keys.reduce<unknown>(childAt, attributes), true) : [];
       });
       const provider = instance.provider ?? resource.provider;
-      return { ...identify(resource.module, resource, instance.index_key), provider, attributes, sensitive };
+      const { address, type, managed } = identify(resource.module, resource, instance.index_key);
+      return { address, type, managed, provider, attributes, sensitive };
     });
 }
 
@@ -85,7 +86,8 @@ function fromShow(module: Node): Resource[] {
       const sensitive = Object.entries(nodeAt(resource, 'sensitive_values') ?? {}).flatMap(([key, marks]) =>
         MAY_BECOME_TAGS.test(key) ? marked(attributes[key], marks) : [],
       );
-      return { ...identify(module.address, resource, resource.index), attributes, sensitive };
+      const { address, type, managed } = identify(module.address, resource, resource.index);
+      return { address, type, managed, attributes, sensitive };
     });
   return own.concat(nodesIn(module.child_modules).flatMap(fromShow));
 }
