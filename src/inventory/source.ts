@@ -7,6 +7,7 @@ import { explainFileError, readTextFile } from '../support/text-file.js';
 import { isModulePath } from '../support/user-module.js';
 import { warn } from './context.js';
 import { type Entry, entriesOf } from './entry.js';
+import { checkHostCount } from './limits.js';
 import { readModule } from './module.js';
 import { isProgram, runScript } from './program.js';
 import { expandRanges } from './ranges.js';
@@ -68,7 +69,11 @@ function readInline(list: string): Entry[] {
   if (items.length === 1 && MAYBE_FILE.test(list)) {
     throw new FleetError('no such file', { place: list, remedy: `If it is a host, add a comma: --hosts ${list},` });
   }
-  const hosts = items.filter(Boolean).flatMap((item) => expandRanges(item, place));
+  const hosts: string[] = [];
+  for (const item of items.filter(Boolean)) {
+    for (const host of expandRanges(item, place)) hosts.push(host);
+    checkHostCount(hosts.length, place);
+  }
   if (hosts.length === 0) throw new FleetError('names no host', { place, remedy: 'Is a shell variable unset?' });
   return hosts.map((record) => ({ record, place, folder: '.' }));
 }

@@ -31,6 +31,8 @@ export interface YamlFile {
 }
 
 const MAX_YAML_BYTES = 32 * 2 ** 20;
+/** The library takes a hundred times a file's size in memory. */
+const MAX_INTRICATE_BYTES = 16 * 2 ** 20;
 /** From this length on, the library's time shows. */
 const LONG_TEXT = 100_000;
 const MAX_VALUES = 10_000_000;
@@ -67,6 +69,10 @@ export function parseYaml(text: string, place: string, dialect: Dialect = AS_TYP
 }
 
 function parseAnyYaml(text: string, place: string, dialect: Dialect): YamlFile {
+  if (text.length > MAX_INTRICATE_BYTES) {
+    const cause = 'is larger than the limit of 16 MiB for YAML with anchors, values of several lines, or faults';
+    throw new FleetError(cause, { place, remedy: 'Split it, or use JSON.' });
+  }
   // The parser would work through all of such a file before it gave up.
   if (/[[{]{1000}|(?:- ){1000}/.test(text)) throw new FleetError(TOO_DEEP, { place, remedy: 'Flatten it.' });
   const lineCounter = new LineCounter();
@@ -76,7 +82,8 @@ function parseAnyYaml(text: string, place: string, dialect: Dialect): YamlFile {
   for (const { code, pos } of documents.flatMap((document) => document.errors)) {
     const line = text.slice(text.lastIndexOf('\n', pos[0] - 1) + 1);
     if (FALSE_SPACE.test(line)) builder.fail(pos[0], ...NO_BREAK);
-    builder.fail(pos[0], `is not valid YAML: ${CAUSES[code] ?? 'something here is out of place, or needs quotes'}`);
+    const cause = CAUSES[/^ *\t/.test(line) ? 'TAB_AS_INDENT' : code];
+    builder.fail(pos[0], `is not valid YAML: ${cause ?? 'something here is out of place, or needs quotes'}`);
   }
   const [first, second] = documents.filter(({ contents }) => !isScalar(contents) || contents.source !== '');
   if (second) builder.fail(second.range[0], 'a second YAML document starts here', 'Keep one document in a file.');
