@@ -5,12 +5,21 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { type Bench, createBench } from './bench.js';
 import { files } from './suites/files.js';
+import { inventory } from './suites/inventory.js';
 import { peers } from './suites/peers.js';
 import { queue } from './suites/queue.js';
 import { hosts, thousand } from './suites/scale.js';
 import { startup } from './suites/startup.js';
 
-const SUITES: Record<string, (bench: Bench) => Promise<void>> = { startup, queue, files, hosts, thousand, peers };
+const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
+  startup,
+  inventory,
+  queue,
+  files,
+  hosts,
+  thousand,
+  peers,
+};
 
 const options = { runs: { type: 'string', default: '5' }, 'peer-runs': { type: 'string', default: '3' } } as const;
 const { values, positionals } = parseArgs({ options, allowPositionals: true });
