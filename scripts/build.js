@@ -18,6 +18,7 @@ const { metafile } = await build({
   loader: { '.sh': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
   // These hold native code or find files beside themselves. chokidar is optional in nunjucks, and unused.
   external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar'],
+  alias: { 'string-width': './src/cli/help-width.ts', sucrase: 'sucrase/dist/esm/index.js' },
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
   },

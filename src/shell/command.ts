@@ -27,5 +27,5 @@ export function commandScript({ command, cwd, env = {}, user, shell, stdin }: Co
   const program = quote(shell ?? 'sh');
   if (user === undefined) return `${text} | ${program}`;
   return `${text} | if command -v runuser >/dev/null; then runuser -u ${quote(user)} -- ${program}
-    else su -s "$(command -v ${program} || echo ${program})" ${quote(user)}; fi`;
+    else su -s /bin/sh ${quote(user)} -c ${quote(`exec ${program}`)}; fi`;
 }

@@ -1,7 +1,8 @@
 import { chmodSync, closeSync, mkdirSync, openSync, readdirSync, statSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { CompiledQuery, type DatabaseConnection, Kysely, SqliteDialect, SqliteDriver } from 'kysely';
 import { codeOf, FleetError, messageOf } from '../support/errors.js';
 import type { Database } from './database.js';
@@ -19,7 +20,9 @@ export async function openSqlite(home: string): Promise<Database> {
     // A folder that holds other things is not ours to close; the files in it are private either way.
     if (readdirSync(home).length === 0 && statSync(home).uid === process.getuid?.()) chmodSync(home, 0o700);
     createPrivately(file);
-    const sqlite = new Sqlite(file, { timeout: BLOCKING_WAIT_MS });
+    // An import would first start Node's parser of CommonJS exports.
+    const Driver: typeof Sqlite = createRequire(import.meta.url)('better-sqlite3');
+    const sqlite = new Driver(file, { timeout: BLOCKING_WAIT_MS });
     // The first setting takes only in a new store; it lets `fleet prune` give space back.
     for (const setting of ['auto_vacuum = INCREMENTAL', 'journal_mode = WAL']) {
       await whenFree(() =>

@@ -1,12 +1,15 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { register } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { displayPath, formatPlace, placeOf } from './call-site.js';
 import { codeOf, FleetError, messageOf } from './errors.js';
+import { importLoneModule } from './lone-module.js';
 
 let hooks: Promise<void> | undefined;
 const loads = new Map<string, number>();
+/** By file URL, where the files that were loaded without hooks are, so that importing one later does not run it again. */
+const loaded = new Map<string, string>();
 
 export function isModulePath(path: string): boolean {
   return /\.[cm]?[jt]s$/.test(path);
@@ -19,12 +22,21 @@ export function isModulePath(path: string): boolean {
 export async function importUserModule(path: string, { fresh = false } = {}): Promise<Record<string, unknown>> {
   const file = resolve(path);
   if (!existsSync(file)) throw new FleetError('no such file', { place: displayPath(file), remedy: 'Check the path.' });
-  hooks ??= installHooks();
-  await hooks;
   const earlier = loads.get(file) ?? 0;
   loads.set(file, earlier + 1);
   try {
-    return await import(`${pathToFileURL(file).href}${fresh && earlier > 0 ? `?load=${earlier}` : ''}`);
+    const real = realpathSync(file);
+    const { href } = pathToFileURL(real);
+    const known = fresh ? undefined : loaded.get(href);
+    if (known) return await import(known);
+    const lone = hooks ? undefined : await importLoneModule(real, readFileSync(real, 'utf8'));
+    if (lone) {
+      if (earlier === 0) loaded.set(href, lone.url);
+      return lone.exports;
+    }
+    hooks ??= installHooks();
+    await hooks;
+    return await import(`${href}${fresh && earlier > 0 ? `?load=${earlier}` : ''}`);
   } catch (error) {
     throw blameUserCode(error, file);
   }
@@ -46,7 +58,7 @@ export function blameUserCode(error: unknown, file: string): FleetError {
 }
 
 async function installHooks(): Promise<void> {
-  register('./module-hooks.js', import.meta.url);
+  register('./module-hooks.js', import.meta.url, { data: loaded });
   // One registration and plain imports: tsImport() would give every file its own copy of fleet.
   (await import('tsx/esm/api')).register();
 }

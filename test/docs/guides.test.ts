@@ -7,7 +7,7 @@ import { filesIn, pageOf } from './blocks.js';
 
 test('each expression in docs/tags.md selects what its row says', () => {
   const hosts = parse(filesIn('docs/tags.md')['hosts.yaml']);
-  const rows = [...pageOf('docs/tags.md').matchAll(/^\| `(.+?)` \| .* \| ([\w ]+) \|$/gm)];
+  const rows = [...pageOf('docs/tags.md').matchAll(/^\| `(.+?)` +\| .* \| (\w[\w ]*?) +\|$/gm)];
   expect(rows).toHaveLength(10);
   for (const [, text, names] of rows) {
     const selected = select(hosts, { tags: text.replace('\\|', '|') }, (warning) => expect.fail(warning));

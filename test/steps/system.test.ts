@@ -55,6 +55,13 @@ onHosts('system steps', (rig) => {
     expect(await errorOf((host) => host.systemdService('x', { command: 'true' }))).toMatch(/does not run systemd/);
   });
 
+  test('exec as another user, in a shell of its choice', async () => {
+    const { value } = await rig.playOk((host) =>
+      host.exec('id -un; cat', { user: 'nobody', shell: 'sh', stdin: 'in' }),
+    );
+    expect(value.stdout).toBe('nobody\nin');
+  });
+
   test('facts are those of the host', async () => {
     const { value } = await rig.playOk((host) => host.facts());
     const [arch, cpus, kilobytes] = (

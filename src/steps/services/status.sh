@@ -4,7 +4,7 @@
 if [ -d /run/systemd/system ]; then
   echo systemd
   for name; do
-    echo =
+    echo '='
     shown=$(systemctl show -p Id -p LoadState -p ActiveState -p SubState -p UnitFileState -p NeedDaemonReload "$name" 2>&1) ||
       printf 'Trouble='
     printf '%s\n' "$shown"
@@ -19,7 +19,7 @@ fi
 if command -v rc-service >/dev/null; then manager=openrc; else manager=sysv; fi
 echo $manager
 for name; do
-  echo =
+  echo '='
   if [ $manager = openrc ]; then
     rc-service --exists "$name" || continue
     rc-service "$name" status >/dev/null 2>&1

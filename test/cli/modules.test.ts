@@ -1,0 +1,56 @@
+// A file may be loaded with or without module hooks. It must behave the same.
+import { expect, test } from 'vitest';
+import { project } from '../support/project.js';
+
+const hostsOf = async (files) => {
+  const { json } = await project(files).fleet(['hosts', '--json', '--hosts', Object.keys(files)[0]]);
+  return json.map(({ name }) => name).join();
+};
+
+test.each([
+  [
+    'types and top-level await',
+    `interface A { n: string }\nconst a = (await { n: 'a' }) as A;\nexport default [a.n!] satisfies string[];`,
+  ],
+  [
+    'imports of fleet and of Node',
+    `/* import 'x' */ import {\n type Host, sh } from "fleet"\nimport os from 'os';\nexport default [sh\`a\` + os.EOL.trim()];`,
+  ],
+  ['an import further down', `const early = sh\`a\`;\nimport { sh } from 'fleet';\nexport default [early];`],
+  [
+    'an import inside text',
+    `const text = \`\nimport x from 'fleet';\`;\nexport default [text.includes("'fleet'") ? 'a' : 'rewritten'];`,
+  ],
+  [
+    'a namespace and an enum',
+    `namespace N { export const a = 'a'; }\nenum E { x }\nexport default [N.a.repeat(E.x + 1)];`,
+  ],
+  ['import.meta', `export default [import.meta.url.split('?')[0].endsWith('/hosts.ts') ? 'a' : 'elsewhere'];`],
+  ['a re-export', `export { default } from './other.js';`],
+  ['a dynamic import', `export default (await import('./other.ts')).default;`],
+  ['CommonJS', `module.exports = [require('path').basename('/x/a')];`],
+])('an inventory with %s', async (_, text) => {
+  expect(await hostsOf({ 'hosts.ts': text, 'other.ts': "export default ['a'];" })).toBe('a');
+});
+
+test.each([
+  ['type A = 1;\ninterface B {\n}\nthrow new Error("stop");', 'my hosts.ts:4: stop'],
+  ['const a = 1;\nconst a = 2;', 'my hosts.ts:2: The symbol "a" has already been declared'],
+  ['\n\nexport default [;', 'my hosts.ts:3: Unexpected ";"'],
+  ["import { nil } from 'fleet';\nexport default [nil];", "does not provide an export named 'nil'"],
+])('%j is an error with its place', async (text, message) => {
+  const { code, stderr } = await project({ 'my hosts.ts': text }).fleet(['hosts', '--hosts', 'my hosts.ts']);
+  expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
+test('a file runs once, even if it fails, or another imports it later', async () => {
+  const { fleet, read } = project({
+    'fails.ts': `import { appendFileSync } from 'node:fs';\nappendFileSync('ran', 'x');\nJSON.parse('{');`,
+    'fleetfile.ts': 'export const seen: string[] = [];\nexport default (host) => seen.push(host.name);',
+    'watch.ts': `import { seen } from './fleetfile.js';\nexport default () => console.log('seen', seen);`,
+  });
+  expect([(await fleet(['hosts', '--hosts', 'fails.ts'])).code, read('ran')]).toEqual([2, 'x']);
+  expect((await fleet(['run', '--hosts', 'localhost', '--watch', 'watch.ts'])).stdout).toContain(
+    "seen [ 'localhost' ]",
+  );
+});
