@@ -22,10 +22,17 @@ export function parseEndpoint(text: string, place: string): Endpoint {
   const parts = rest.includes(':') ? (/^\[(.*)\](?::(.*))?$/.exec(rest) ?? /^([^:]*):([^:]*)$/.exec(rest)) : null;
   const address = parts?.[1] ?? rest;
   if (!isAddress(address) || (rest.startsWith('[') && !isIPv6(address))) {
-    const remedy = NUMERIC.test(address) ? 'An IPv4 address is four numbers up to 255, without leading zeros.' : FORMS;
-    throw new FleetError(`${quoted(rest)} is not a host name or an IP address`, { place, remedy });
+    throw new FleetError(`${quoted(rest)} is not a host name or an IP address`, {
+      place,
+      remedy: remedyFor(address, rest),
+    });
   }
   return { address, user, port: parts?.[2] === undefined ? undefined : checkPort(parts[2], place) };
+}
+
+function remedyFor(address: string, text: string): string {
+  if (NUMERIC.test(address)) return 'An IPv4 address is four numbers up to 255, without leading zeros.';
+  return /.\[\w+:\w+\]/.test(text) ? 'A record is one host. Ranges go in a plain list, or in --hosts itself.' : FORMS;
 }
 
 export function isAddress(text: string): boolean {

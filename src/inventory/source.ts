@@ -29,6 +29,12 @@ export async function readSource(source: string): Promise<Entry[]> {
   const kind = source === 'localhost' || source.startsWith('docker:') ? undefined : kindOfPath(source);
   if (kind === undefined) return readInline(source);
   const path = resolve(source);
+  if (/(\.tf|\.tofu|\/\.terraform)$/.test(path)) {
+    throw new FleetError('is part of a Terraform working directory, and holds no state', {
+      place: displayPath(path),
+      remedy: `Name the directory: --hosts ${displayPath(dirname(path))}`,
+    });
+  }
   if (kind === 'folder') return readFolder(path);
   const program = isProgram(path);
   if (!program && isModulePath(path)) return readModule(path);

@@ -141,6 +141,10 @@ test('no script runs in a folder that is plainly something else', async () => {
   expect(read('a.log')).toBe('');
 });
 
+test("fleet's own list in a folder is refused", async () => {
+  expect(await refusal(load({ 'a.yaml': '- a' }, { sources: ['.'] }))).toContain('a --hosts of its own');
+});
+
 test('a folder that links to itself is refused', async () => {
   const { dir, path } = project({ hosts: 'a' });
   symlinkSync(dir, path('again'));

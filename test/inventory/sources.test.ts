@@ -34,6 +34,7 @@ describe('records', () => {
     ['10.0.1', 'four numbers'],
     ['010.0.0.1', 'without leading zeros'],
     ['-oProxyCommand=x', 'is not a host name'],
+    ['web[1:3]', 'Ranges go in a plain list'],
     ['a;b', 'is not a host name'],
     ['u:hunter2@a', '"u:…" is not a user name'],
     ['a:70000', 'is not a port'],

@@ -240,6 +240,11 @@ describe('a working directory', () => {
     expect(await namesIn({ ...workspaces, '.terraform/environment': 'default' })).toEqual(['test']);
   });
 
+  test.each(['main.tf', '.terraform'])('is pointed to when %s is named', async (part) => {
+    const files = { ...workspaces, '.terraform/environment': 'test' };
+    expect(await refusal(load(files, { sources: [part] }))).toContain('Name the directory');
+  });
+
   test('never falls back to another workspace', async () => {
     expect(await refusal(inFolder({ ...workspaces, '.terraform/environment': 'new' }))).toMatch(/new.*is empty/);
   });

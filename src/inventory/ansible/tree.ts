@@ -13,6 +13,12 @@ export function readTree(data: unknown, place: string, model: Model): void {
       remedy: 'Pipe it in: ansible-inventory -i FILE --list | fleet hosts --hosts -',
     });
   }
+  if (Array.isArray(data)) {
+    throw new FleetError('is a list, and in a folder or ansible() fleet expects Ansible groups', {
+      place,
+      remedy: 'Give this file a --hosts of its own.',
+    });
+  }
   const isGroup = (body: unknown): boolean =>
     body === null ||
     (isObject(body) && (Object.keys(body).length === 0 || ['hosts', 'vars', 'children'].some((key) => key in body)));
