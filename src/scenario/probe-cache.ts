@@ -53,7 +53,8 @@ export class ProbeCache {
   private async ask(kind: ProbeKind<unknown>, batch: Asked[]): Promise<void> {
     const keys = batch.map(({ key }) => key);
     try {
-      const answers = kind.parse(await this.session.run({ script: kind.script(keys), keep: kind.keep }), keys);
+      const { keep, tidy } = kind;
+      const answers = kind.parse(await this.session.run({ script: kind.script(keys), keep, tidy }), keys);
       for (const [i, { resolve }] of batch.entries()) resolve(answers[i]);
     } catch (error) {
       for (const { reject } of batch) reject(error);

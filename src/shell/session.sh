@@ -35,7 +35,13 @@ fleet_script() {
   fleet_end $?
 }
 
-# The same, with the next $1 bytes of the session as its input. They are sent only after GO, when the shell has stopped
+# The same without a subshell, which costs as much as the script itself, for one that leaves this shell as it is.
+fleet_tidy() {
+  eval "$1" </dev/null
+  fleet_end $?
+}
+
+# A script with the next $1 bytes of the session as its input. They are sent only after GO, when the shell has stopped
 # reading ahead. Bytes left unread would run as commands, so they are drained, or else the session is ended.
 fleet_feed() {
   echo "$fleet_mark GO"

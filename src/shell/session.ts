@@ -22,6 +22,8 @@ export interface Request {
   script: string;
   /** Run in a process session of its own, as anything must that is not fleet's own short script. */
   job?: boolean;
+  /** The script can run in the session's own shell: it has no `exit`, `cd`, `trap` or `set -e`, and needs no locale. */
+  tidy?: boolean;
   /** Exactly `size` bytes for the script's stdin. If the chunks throw or fall short, the session is closed. */
   input?: { size: number; chunks: AsyncIterable<Buffer> };
   /** Sees output as it arrives. A promise that it returns holds the stream back. */
@@ -115,11 +117,12 @@ export class Session {
   }
 
   /** The braces make a request that is cut short a syntax error, never a shorter command. */
-  private textOf({ script, job, input, tempIn }: Request): string {
+  private textOf({ script, job, tidy, input, tempIn }: Request): string {
     if (job) return `{ fleet_job ${quote(`{ echo ${this.mark} PID $$\n${script}\n}\n`)}; }\n`;
     const leftovers =
       tempIn === undefined ? '' : `fleet_leftovers=$fleet_leftovers${quote(` ${quote(tempIn)}/.fleet-tmp-$$-*`)}; `;
-    return `{ ${leftovers}${input ? `fleet_feed ${input.size}` : 'fleet_script'} ${quote(script)}; }\n`;
+    const runner = input ? `fleet_feed ${input.size}` : tidy ? 'fleet_tidy' : 'fleet_script';
+    return `{ ${leftovers}${runner} ${quote(script)}; }\n`;
   }
 
   private onData(stream: Stream, bytes: Buffer): void {

@@ -7,6 +7,8 @@ export interface ProbeKind<Answer> {
   script(keys: string[]): string;
   /** An answer for each key, in order. It must not throw over one key: the others belong to other steps. */
   parse(output: Output, keys: string[]): Answer[];
+  /** The script needs no subshell: see `Request`. */
+  tidy?: boolean;
   /** The answer cannot change during a build. */
   stable?: boolean;
   /** The most keys for one script. */

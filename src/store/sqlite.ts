@@ -11,6 +11,7 @@ import type { Tables } from './schema.js';
 const BUSY_MS = 30_000;
 /** SQLite's own wait blocks the event loop, and with it every host, so most of the waiting is done outside it. */
 const BLOCKING_WAIT_MS = 50;
+const MOST_STATEMENTS = 100;
 
 export async function openSqlite(home: string): Promise<Database> {
   const file = join(home, 'fleet.db');
@@ -68,7 +69,7 @@ class WritersQueue extends SqliteDialect {
 
   override createDriver(): SqliteDriver {
     const { sqlite } = this;
-    const driver = new SqliteDriver({ database: sqlite });
+    const driver = new SqliteDriver({ database: { prepare: remembering(sqlite), close: () => sqlite.close() } });
     driver.beginTransaction = async (connection: DatabaseConnection) => {
       await whenFree(() => connection.executeQuery(CompiledQuery.raw('begin immediate')));
     };
@@ -76,6 +77,17 @@ class WritersQueue extends SqliteDialect {
     driver.rollbackTransaction = async () => void (sqlite.inTransaction && sqlite.exec('rollback'));
     return driver;
   }
+}
+
+/** kysely prepares a statement each time, which takes as long as running it. */
+function remembering(sqlite: Sqlite.Database): (sql: string) => Sqlite.Statement {
+  const statements = new Map<string, Sqlite.Statement>();
+  return (sql) => {
+    if (statements.size >= MOST_STATEMENTS) statements.clear();
+    const statement = statements.get(sql) ?? sqlite.prepare(sql);
+    statements.set(sql, statement);
+    return statement;
+  };
 }
 
 async function whenFree<T>(attempt: () => T | Promise<T>): Promise<T> {

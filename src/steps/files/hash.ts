@@ -18,6 +18,7 @@ done
 /** A file's SHA-256, or undefined when it is no regular file or cannot be read. Takes paths from `hostPath`. */
 export const hashProbe = probeFor<string | undefined>({
   script: withKeys(SCRIPT),
+  tidy: true,
   parse({ stdout }, paths) {
     const hashes = new Map(linesOf(stdout.toString()).map((line) => [line.slice(66), line.slice(0, 64)]));
     return paths.map((path, i) => hashes.get(path) ?? hashes.get(`-${i + 1}`));

@@ -28,6 +28,7 @@ const FIELDS: Fields<LinkOptions> = { force: is.boolean, state: is.oneOf('presen
 
 const targetProbe = probeFor<string | undefined>({
   script: withKeys(`for path; do [ ! -L "$path" ] || readlink "$path"; printf '\\0'; done`),
+  tidy: true,
   parse({ stdout }, paths) {
     const targets = stdout.toString().split('\0');
     return paths.map((_, i) => targets[i]?.slice(0, -1) || undefined);

@@ -70,6 +70,7 @@ export async function readFile(context: StepContext, path: string): Promise<{ st
 
 const smallFileProbe = probeFor<Buffer | undefined>({
   script: withKeys(`for path; do [ -f "$path" ] && head -c ${SMALL + 1} "$path"; printf '${BOUNDARY}%03d' $?; done`),
+  tidy: true,
   most: 50,
   parse({ stdout }, paths) {
     let start = 0;

@@ -19,6 +19,7 @@ export interface PathState {
 /** Takes paths from `hostPath`. */
 export const statProbe = probeFor<PathState | 'denied' | 'unsure'>({
   script: withKeys(compact(script)),
+  tidy: true,
   parse({ stdout }, paths) {
     const lines = linesOf(stdout.toString());
     const flags = lines.slice(0, paths.length);
