@@ -101,8 +101,18 @@ function newBuild({ spec, secrets }: Plan, host: InventoryHost, position: number
   const overSsh = `${address}${port ? ` port ${port}` : ''}${jump ? ` behind ${jump}` : ''}`;
   const endpoint = transport === 'ssh' ? overSsh : transport === 'docker' ? `docker:${address}` : address;
   return {
-    ...{ position, name, address, endpoint, project: host.project ?? null, tags: secrets.maskAll(host.tags) },
-    ...{ status: 'queued', changed: 0, error: null, startedAt: null, durationMs: 0, stash: {} },
+    position,
+    name,
+    address,
+    endpoint,
+    project: host.project ?? null,
+    tags: secrets.maskAll(host.tags),
+    status: 'queued',
+    changed: 0,
+    error: null,
+    startedAt: null,
+    durationMs: 0,
+    stash: {},
   };
 }
 

@@ -24,7 +24,6 @@ export function buildOf(row: Tables['builds']): BuildRecord {
 
 export function buildRow(run: number, build: BuildRecord): Tables['builds'] {
   const { position, name, address, endpoint, project, status, changed, error } = build;
-  const rest = { tags: JSON.stringify(build.tags), stash: JSON.stringify(build.stash), started_at: build.startedAt };
   return {
     run,
     position,
@@ -35,7 +34,9 @@ export function buildRow(run: number, build: BuildRecord): Tables['builds'] {
     status,
     changed,
     error,
-    ...rest,
+    tags: JSON.stringify(build.tags),
+    stash: JSON.stringify(build.stash),
+    started_at: build.startedAt,
     duration_ms: build.durationMs,
   };
 }

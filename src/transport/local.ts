@@ -2,7 +2,14 @@ import { pipeToProcess } from './process.js';
 import type { Connection, Pipe } from './types.js';
 
 /** Fleet's own passwords are not for the commands that it runs. */
-const PRIVATE = ['FLEET_SUDO_PASSWORD', 'FLEET_SSH_PASSWORD', 'FLEET_TOKEN', 'FLEET_DATABASE_URL', 'FLEET_AGE_KEY'];
+const PRIVATE = [
+  'FLEET_SUDO_PASSWORD',
+  'FLEET_SSH_PASSWORD',
+  'FLEET_TOKEN',
+  'FLEET_DATABASE_URL',
+  'FLEET_AGE_KEY',
+  'FLEET_AGE_PASSPHRASE',
+];
 
 export function connectLocally(): Connection {
   const pipes: Pipe[] = [];

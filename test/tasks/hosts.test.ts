@@ -104,42 +104,46 @@ onHosts(
       expect(build.error).toContain(`${file} cannot run: ${program} is not installed`);
     });
 
-    describe.runIf(debian)('on Debian', () => {
-      test('it runs as another user, with cwd and env', async () => {
-        const files = { 'task.sh': 'echo "$(id -un) $PWD $A"; update_state a b' };
-        const result = await run(files, {}, { user: 'nobody', cwd: '/etc', env: { A: 1 } });
-        expect([result.stdout, result.state, leftovers()]).toEqual(['nobody /etc 1\n', { a: 'b' }, []]);
-      });
+    if (debian)
+      describe('on Debian', () => {
+        test('it runs as another user, with cwd and env', async () => {
+          const files = { 'task.sh': 'echo "$(id -un) $PWD $A"; update_state a b' };
+          const result = await run(files, {}, { user: 'nobody', cwd: '/etc', env: { A: 1 } });
+          expect([result.stdout, result.state, leftovers()]).toEqual(['nobody /etc 1\n', { a: 'b' }, []]);
+        });
 
-      test("the manifest's packages are installed first, but not by a dry run", async () => {
-        const packages = { debian: ['t-needed'], default: ['t-other'] };
-        const dir = folder({ 'task.json': JSON.stringify({ packages }), 'task.sh': 'cat /usr/share/t-needed' });
-        const look = (host) => host.task(dir, {}, { readOnly: true });
-        expect((await rig.playOk(look, { dryRun: true })).value).toMatchObject({ changed: true, stdout: '' });
-        expect(existsSync(rig.host.path('/usr/share/t-needed'))).toBe(false);
-        expect((await rig.playOk(look)).value).toMatchObject({ changed: true, stdout: 'there' });
-        expect((await rig.playOk(look)).value.changed).toBe(false);
-      });
+        test("the manifest's packages are installed first, but not by a dry run", async () => {
+          const packages = { debian: ['t-needed'], default: ['t-other'] };
+          const dir = folder({ 'task.json': JSON.stringify({ packages }), 'task.sh': 'cat /usr/share/t-needed' });
+          const look = (host) => host.task(dir, {}, { readOnly: true });
+          expect((await rig.playOk(look, { dryRun: true })).value).toMatchObject({ changed: true, stdout: '' });
+          expect(existsSync(rig.host.path('/usr/share/t-needed'))).toBe(false);
+          expect((await rig.playOk(look)).value).toMatchObject({ changed: true, stdout: 'there' });
+          expect((await rig.playOk(look)).value.changed).toBe(false);
+        });
 
-      test('a /tmp that is noexec, full or read-only does no harm', async () => {
-        const files = { 'task.sh': 'echo "$root_dir"', big: Buffer.alloc(200_000) };
-        for (const [options, used] of Object.entries({ noexec: '/tmp', 'size=64k': '/var/tmp', ro: '/var/tmp' })) {
-          expect((await rig.host.sh(`mount -t tmpfs -o ${options} none /tmp`)).code).toBe(0);
-          try {
-            expect((await run(files)).stdout).toMatch(new RegExp(`^${used}/`));
-            expect([leftovers(), leftovers('/var/tmp')]).toEqual([[], []]);
-          } finally {
-            await rig.host.sh('umount -l /tmp');
+        test('a /tmp that is noexec, full or read-only does no harm', async () => {
+          const files = { 'task.sh': 'echo "$root_dir"', big: Buffer.alloc(200_000) };
+          for (const [options, used] of Object.entries({ noexec: '/tmp', 'size=64k': '/var/tmp', ro: '/var/tmp' })) {
+            expect((await rig.host.sh(`mount -t tmpfs -o ${options} none /tmp`)).code).toBe(0);
+            try {
+              expect((await run(files)).stdout).toMatch(new RegExp(`^${used}/`));
+              expect([leftovers(), leftovers('/var/tmp')]).toEqual([[], []]);
+            } finally {
+              await rig.host.sh('umount -l /tmp');
+            }
           }
-        }
-      });
+        });
 
-      test('a login that is not root runs it as itself, or through sudo', async () => {
-        const dir = folder({ 'task.bash': 'id -un' });
-        const both = async (host) => [(await host.task(dir)).stdout, (await host.task(dir, {}, { sudo: true })).stdout];
-        expect((await rig.playOk(both, { record: { user: 'deploy' } })).value).toEqual(['deploy\n', 'root\n']);
+        test('a login that is not root runs it as itself, or through sudo', async () => {
+          const dir = folder({ 'task.bash': 'id -un' });
+          const both = async (host) => [
+            (await host.task(dir)).stdout,
+            (await host.task(dir, {}, { sudo: true })).stdout,
+          ];
+          expect((await rig.playOk(both, { record: { user: 'deploy' } })).value).toEqual(['deploy\n', 'root\n']);
+        });
       });
-    });
   },
   { setUp },
 );
