@@ -5,7 +5,9 @@ const scriptsAsText = {
   name: 'scripts-as-text',
   enforce: 'pre',
   load: (id) =>
-    /\.(sh|py|pm|rb)$/.test(id) ? `export default ${JSON.stringify(readFileSync(id, 'utf8'))}` : undefined,
+    /\.(sh|py|pm|rb|css|browser\.js)$/.test(id)
+      ? `export default ${JSON.stringify(readFileSync(id, 'utf8'))}`
+      : undefined,
 };
 
 export default defineConfig({

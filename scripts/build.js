@@ -7,7 +7,12 @@ import { build } from 'esbuild';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 const { metafile } = await build({
-  entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts', 'module-hooks': 'src/support/module-hooks.ts' },
+  entryPoints: {
+    cli: 'src/cli/main.ts',
+    index: 'src/index.ts',
+    'module-hooks': 'src/support/module-hooks.ts',
+    'project-process': 'src/server/process.ts',
+  },
   outdir: 'dist',
   bundle: true,
   // Chunks keep what a command does not use out of its start-up time.
@@ -15,7 +20,7 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  loader: { '.sh': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
+  loader: { '.sh': 'text', '.css': 'text', '.browser.js': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
   // These hold native code or find files beside themselves. chokidar is optional in nunjucks, and unused.
   external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar'],
   alias: { 'string-width': './src/cli/help-width.ts', sucrase: 'sucrase/dist/esm/index.js' },

@@ -3,6 +3,7 @@ export { ansible, type DockerOptions, docker, terraform } from './inventory/api.
 export type { TerraformOptions, TerraformType } from './inventory/terraform/types.js';
 export type { DiscoveredHost, HostRecord, InventoryHost } from './inventory/types.js';
 export { StepError } from './scenario/errors.js';
+export type { EndedJob, Job, SpawnOptions, WaitOptions } from './scenario/job-types.js';
 export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/types.js';
 export { sh } from './shell/quote.js';
 export type { AuthorizedKeyOptions } from './steps/accounts/authorized-key.js';

@@ -1,9 +1,7 @@
 // --detach: the same command line runs in a process of its own, which reports back until its run is in the store.
 import { spawn } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
-import { fleetHome } from '../store/home.js';
-import { FleetError, messageOf } from '../support/errors.js';
+import { closeSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { createOutput, outputFileOf } from '../store/home.js';
 import { terminalAsker } from './ask.js';
 import { print, printJson } from './output.js';
 
@@ -38,11 +36,6 @@ export function starter(): Starter | undefined {
   };
 }
 
-/** Where a detached run's own output goes: its summary, and what its watch script prints. */
-export function outputFileOf(id: string): string {
-  return join(fleetHome(), 'detached', `${id}.log`);
-}
-
 /** Resolves to the exit status: 0 once the run has begun. */
 export async function detach(json: boolean): Promise<number> {
   const file = outputFileOf(`starting-${process.pid}`);
@@ -70,16 +63,4 @@ export async function detach(json: boolean): Promise<number> {
   if (json) printJson(ending);
   else print(ending.id);
   return 0;
-}
-
-function createOutput(file: string): number {
-  try {
-    mkdirSync(join(file, '..'), { recursive: true, mode: 0o700 });
-    return openSync(file, 'w', 0o600);
-  } catch (error) {
-    throw new FleetError(`cannot use the state folder: ${messageOf(error)}`, {
-      place: fleetHome(),
-      remedy: 'Make it a folder that you can write, or set FLEET_HOME to another folder.',
-    });
-  }
 }

@@ -37,6 +37,10 @@ export function continueRun(
         remedy: '`fleet watch` follows it, and `fleet cancel` ends it.',
       });
     }
+    const stored = (await store.history.spec(run)) as unknown as RunSpec | null;
+    if (stored === null) {
+      throw new FleetError(`run ${run.id} ended before it had any builds`, { remedy: 'Trigger its project again.' });
+    }
     if ((await store.history.builds(run)).every(({ status }) => status === 'ok')) {
       process.stderr.write(`Every build of run ${run.id} is ok: there is nothing to ${how}.\n`);
       if (args.json)
@@ -45,7 +49,8 @@ export function continueRun(
         );
       return undefined;
     }
-    const spec = { ...((await store.history.spec(run)) as unknown as RunSpec), ...settings };
+    const spec = { ...stored, ...settings };
+    if (spec.project) await (await import('../server/run/environment.js')).restoreEnvironment(store, spec.project);
     enter(spec.cwd);
     const plan = await makePlan(spec, user, true);
     return how === 'retry' ? openRetry(plan, store, run) : openResume(plan, store, run, args.force ?? false);

@@ -31,6 +31,8 @@ export function hidden<Flag extends Options>(flag: Flag): Flag {
 
 export const jsonFlag = { json: switchFlag('Print one JSON document, and all else on stderr', 'Output:') };
 
+export const projectsFlag = { config: textFlag('config', 'The file of projects (default: fleet.yaml)') };
+
 export const selectionFlags = {
   hosts: listFlag('A file, a folder, - for stdin, or web1,docker:app; repeatable (default: hosts.ts)', 'Selection:'),
   tags: listFlag('A tag expression, such as database,prod or "web* and zone==eu-*"', 'Selection:'),

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InventoryHost } from '../inventory/types.js';
-import type { Build, Peers, RunSetting } from '../scenario/build.js';
+import type { Build, RunSetting } from '../scenario/build.js';
 import { Halt, StepError } from '../scenario/errors.js';
 import { Journal, type JournalStore } from '../scenario/journal.js';
 import type { BuildLog } from '../scenario/log.js';
 import { describeFailure, playScenario } from '../scenario/play.js';
+import type { Stash } from '../scenario/types.js';
 import { LinkLost } from '../shell/errors.js';
 import type { Link } from '../shell/link.js';
 import { type HostLock, lockHost } from '../shell/lock.js';
@@ -24,13 +25,17 @@ const STASH_LIMIT = 1024 * 1024;
 export interface BuildOrder {
   plan: Plan;
   run: RunSetting;
+  /** The host's name, unless this is a child job. */
+  name: string;
   host: InventoryHost;
+  /** What `host.stash` starts as. */
+  stash: Stash;
   link: Link;
   log: BuildLog;
   journal: JournalStore;
   /** Aborted when the run is cancelled. */
   cancelled: AbortSignal;
-  peers(signal: AbortSignal): Peers;
+  others(signal: AbortSignal): Pick<Build, 'peers' | 'jobs'>;
   /** What a run that finds the host locked is told. */
   lockHolder: string;
 }
@@ -55,10 +60,10 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
     lock = await lockHost(link, run.id, order.lockHolder, signal);
   };
   const build: Build = {
-    ...{ run, host, link, signal, log },
+    ...{ run, name: order.name, host, link, signal, log },
     journal: new Journal(order.journal, run.secrets),
-    peers: order.peers(signal),
-    published: { stash: {} },
+    ...order.others(signal),
+    published: { stash: order.stash },
     keepLock: async () => (lock?.held === false ? takeLock() : undefined),
   };
   let outcome: Omit<BuildOutcome, 'stash'> = { status: 'ok', error: null };

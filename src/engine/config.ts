@@ -33,7 +33,7 @@ async function fromModule(file: string): Promise<unknown> {
   }
 }
 
-function freeze<T>(value: T): T {
+export function freeze<T>(value: T): T {
   const plain = Array.isArray(value) || (isObject(value) && Object.getPrototypeOf(value) === Object.prototype);
   if (!plain || Object.isFrozen(value)) return value;
   for (const item of Object.values(Object.freeze(value) as object)) freeze(item);

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { InventoryHost } from '../inventory/types.js';
 import type { Peers } from '../scenario/build.js';
 import { Halt } from '../scenario/errors.js';
-import { Journal, type JournalStore, pack, unpack } from '../scenario/journal.js';
+import { Journal, type JournalStore, ONCE, pack, unpack } from '../scenario/journal.js';
 import type { BuildLog } from '../scenario/log.js';
 import { describeFailure } from '../scenario/play.js';
 import type { EndedBuild } from '../scenario/types.js';
@@ -49,19 +49,11 @@ export class Coordinator {
     for (const { name, ended } of options.members) void ended.then(() => this.unfinished.delete(name));
   }
 
-  peersOf(job: Job, scheduler: Scheduler, signal: AbortSignal, log: BuildLog): Peers {
-    const wait: Waiter = (until, describe, keepsPlace) => {
-      log.activity(`waiting for ${describe()}`);
-      const deadlocked = (account: string): Halt =>
-        new Halt('failed', `every build is waiting: ${account}`, {
-          remedy: 'Break the circle; a build also cannot wait for one in a later batch, or behind it in its queue.',
-        });
-      return scheduler.wait(job, until, { describe, keepsPlace, signal, deadlocked });
-    };
+  peersOf(me: string, wait: Waiter): Peers {
     return {
-      once: (key, work) => this.once(job.name, key, work, wait),
-      borrow: (host, work) => this.borrow(job.name, host, work, wait),
-      waitFor: (expression) => this.waitFor(job.name, expression, wait),
+      once: (key, work) => this.once(me, key, work, wait),
+      borrow: (host, work) => this.borrow(me, host, work, wait),
+      waitFor: (expression) => this.waitFor(me, expression, wait),
     };
   }
 
@@ -92,7 +84,7 @@ export class Coordinator {
 
   private async firstTime(name: string, work: (journal: Journal) => Promise<unknown>): Promise<unknown> {
     const { journal, secrets } = this.options;
-    const key = `once-${createHash('sha256').update(name).digest('base64url')}`;
+    const key = `${ONCE}${createHash('sha256').update(name).digest('base64url')}`;
     const earlier = journal.earlier.get(key);
     if (earlier) return unpack(secrets.reveal(earlier.outcome));
     const result = await work(new Journal(journal, secrets, `${key}/`));
@@ -151,4 +143,15 @@ export class Coordinator {
   }
 }
 
-type Waiter = <Result>(until: Promise<Result>, describe: () => string, keepsPlace: boolean) => Promise<Result>;
+export type Waiter = <Result>(until: Promise<Result>, describe: () => string, keepsPlace: boolean) => Promise<Result>;
+
+export function waiterFor(job: Job, scheduler: Scheduler, signal: AbortSignal, log: BuildLog): Waiter {
+  return (until, describe, keepsPlace) => {
+    log.activity(`waiting for ${describe()}`);
+    const deadlocked = (account: string): Halt =>
+      new Halt('failed', `every build is waiting: ${account}`, {
+        remedy: 'Break the circle; a build also cannot wait for one in a later batch, or behind it in its queue.',
+      });
+    return scheduler.wait(job, until, { describe, keepsPlace, signal, deadlocked });
+  };
+}

@@ -22,6 +22,11 @@ export class Ledger {
     this.recorder.build(build);
   }
 
+  spawned(build: BuildRecord): void {
+    this.recorder.build(build);
+    this.event(build, { type: 'job-spawned', name: build.name });
+  }
+
   started(build: BuildRecord): void {
     Object.assign(build, { status: 'running', startedAt: Date.now() });
     this.recorder.build(build);

@@ -11,6 +11,7 @@ import type { Json } from '../support/json.js';
 import { listSome } from '../support/text.js';
 import { createConnector } from '../transport/connector.js';
 import type { Connector } from '../transport/types.js';
+import { type JobRecord, storedJobs } from './jobs/record.js';
 import type { Plan } from './plan.js';
 import type { RunSpec } from './spec.js';
 
@@ -26,29 +27,51 @@ export interface OpenRun {
   due: { build: BuildRecord; host: InventoryHost }[];
   /** Builds that ended well in the runs that this one retries, for `run.waitFor`. */
   inherited: BuildRecord[];
+  /** The child jobs from before a resume, by position. */
+  jobs: Map<number, JobRecord>;
   resume?: { force: boolean };
 }
 
-export async function openRun(plan: Plan, store: Store, hosts = plan.selected): Promise<OpenRun> {
+/** @param adopted a run that is in the store already, with no builds yet */
+export async function openRun(plan: Plan, store: Store, hosts = plan.selected, adopted?: Recorder): Promise<OpenRun> {
   const { spec, secrets } = plan;
   const connector = await connectorFor(plan, hosts);
   const due = hosts.map((host, position) => ({ host, build: newBuild(plan, host, position) }));
   const builds = due.map(({ build }) => build);
-  const title = secrets.mask(titleOf(spec));
-  const about = { title, dryRun: spec.dryRun ?? false, startedBy: whoAmI() };
-  const recorder = await store.create(about, storedSpec(plan), builds);
-  return { plan, store, recorder, connector, builds, steps: new Map(), due, inherited: await inheritedBy(spec, store) };
+  const about = { title: secrets.mask(titleOf(spec)), dryRun: spec.dryRun ?? false, startedBy: whoAmI() };
+  const recorder = adopted ?? (await store.create(about, storedSpec(plan), builds));
+  if (adopted) {
+    adopted.spec(storedSpec(plan), about.dryRun);
+    for (const build of builds) adopted.build(build);
+    await adopted.flush();
+  }
+  const inherited = await inheritedBy(spec, store);
+  return { plan, store, recorder, connector, builds, steps: new Map(), due, inherited, jobs: new Map() };
 }
 
-/** A new run of the hosts that were not ok. Their records come from the inventory as it is now. */
-export async function openRetry(plan: Plan, store: Store, run: StoredRun): Promise<OpenRun> {
-  const hosts = unfinished(plan, await store.history.builds(run)).map(({ host }) => host);
-  return openRun({ ...plan, spec: { ...plan.spec, retryOf: run.id } }, store, hosts);
+/** A new run of the hosts that were not ok, or whose jobs were not. Their records come from the inventory as it is now. */
+export async function openRetry(plan: Plan, store: Store, run: StoredRun, adopted?: Recorder): Promise<OpenRun> {
+  const [builds, jobs] = [await store.history.builds(run), await storedJobs(store.history, run)];
+  const origins = builds.filter(isUnfinished).map(({ position }) => jobs.get(position)?.ancestors.at(-1) ?? position);
+  const again = new Set(origins);
+  const due = withHosts(
+    plan,
+    builds.filter(({ position }) => again.has(position)),
+  );
+  return openRun(
+    { ...plan, spec: { ...plan.spec, retryOf: run.id } },
+    store,
+    due.map(({ host }) => host),
+    adopted,
+  );
 }
 
 export async function openResume(plan: Plan, store: Store, run: StoredRun, force: boolean): Promise<OpenRun> {
-  const builds = await store.history.builds(run);
-  const due = unfinished(plan, builds);
+  const [builds, jobs] = [await store.history.builds(run), await storedJobs(store.history, run)];
+  const due = withHosts(
+    plan,
+    builds.filter((build) => isUnfinished(build) && !jobs.has(build.position)),
+  );
   for (const { build, host } of due) {
     const now = newBuild(plan, host, build.position);
     if (now.endpoint !== build.endpoint && !force && (await store.history.journal(run, build.position)).length > 0) {
@@ -65,7 +88,7 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
   );
   const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
   const recorder = await store.reclaim(run, storedSpec(plan));
-  return { plan, store, recorder, connector, builds, steps, due, inherited, resume: { force } };
+  return { plan, store, recorder, connector, builds, steps, due, inherited, jobs, resume: { force } };
 }
 
 function titleOf({ work }: RunSpec): string {
@@ -73,12 +96,13 @@ function titleOf({ work }: RunSpec): string {
   return 'scenario' in work ? `run ${work.scenario}` : `exec ${work.command}`;
 }
 
-function unfinished({ selected, user }: Plan, builds: BuildRecord[]): OpenRun['due'] {
+const isUnfinished = ({ status }: BuildRecord): boolean => status !== 'ok';
+
+function withHosts({ selected, user }: Plan, wanted: BuildRecord[]): OpenRun['due'] {
   const hosts = new Map(selected.map((host) => [host.name, host]));
-  const wanted = builds.filter(({ status }) => status !== 'ok');
   const gone = wanted.filter(({ name }) => !hosts.has(name)).map(({ name }) => name);
   const message = `the run's selection no longer holds ${listSome(gone)}`;
-  if (gone.length === wanted.length)
+  if (gone.length > 0 && gone.length === wanted.length)
     throw new FleetError(message, { remedy: 'Put them back in the inventory, or start a new run.' });
   if (gone.length > 0) user.warn(`${message}: left out`);
   return wanted.flatMap((build) => {
@@ -95,7 +119,7 @@ async function connectorFor({ spec, user }: Plan, hosts: InventoryHost[]): Promi
   return connector;
 }
 
-function newBuild({ spec, secrets }: Plan, host: InventoryHost, position: number): BuildRecord {
+export function newBuild({ spec, secrets }: Plan, host: InventoryHost, position: number): BuildRecord {
   const { name, address, transport } = host;
   const [port, jump] = [host.port ?? spec.port, host.jump ?? spec.jump];
   const overSsh = `${address}${port ? ` port ${port}` : ''}${jump ? ` behind ${jump}` : ''}`;
@@ -128,10 +152,13 @@ async function inheritedBy(spec: RunSpec, store: Store): Promise<BuildRecord[]> 
   const run = spec.retryOf === undefined ? undefined : await store.history.run(spec.retryOf).catch(() => undefined);
   if (!run) return [];
   const before = await inheritedBy((await store.history.spec(run)) as unknown as RunSpec, store);
-  return before.concat((await store.history.builds(run)).filter(({ status }) => status === 'ok'));
+  const jobs = await storedJobs(store.history, run);
+  return before.concat(
+    (await store.history.builds(run)).filter(({ status, position }) => status === 'ok' && !jobs.has(position)),
+  );
 }
 
-function whoAmI(): string {
+export function whoAmI(): string {
   try {
     return `${userInfo().username}@${hostname()}`;
   } catch {

@@ -31,15 +31,13 @@ export interface Plan extends Selected {
 /**
  * Loads everything that can be wrong, before any host is touched.
  * @param stored the spec comes from the store, where its secrets are concealed
+ * @param known the run's secrets, if its secrets file has been read already
  */
-export async function makePlan(given: RunSpec, asker: User, stored = false): Promise<Plan> {
-  const secrets = new Secrets();
+export async function makePlan(given: RunSpec, asker: User, stored = false, known?: Secrets): Promise<Plan> {
+  const secrets = known ?? new Secrets();
   const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
   try {
-    if (given.secrets !== undefined) {
-      const { loadSecrets } = await import('./secrets/file.js');
-      for (const [name, value] of await loadSecrets(given.secrets, user)) secrets.add(name, value);
-    }
+    if (!known) await addSecrets(secrets, given.secrets, user);
     const passwords = {
       ssh: await password('FLEET_SSH_PASSWORD', given.askPassword && 'SSH', user, secrets),
       sudo: await password('FLEET_SUDO_PASSWORD', given.askSudoPassword && 'sudo', user, secrets),
@@ -58,6 +56,12 @@ export async function makePlan(given: RunSpec, asker: User, stored = false): Pro
     if (error instanceof Error) error.message = secrets.mask(error.message);
     throw error;
   }
+}
+
+export async function addSecrets(secrets: Secrets, file: string | undefined, user: User): Promise<void> {
+  if (file === undefined) return;
+  const { loadSecrets } = await import('./secrets/file.js');
+  for (const [name, value] of await loadSecrets(file, user)) secrets.add(name, value);
 }
 
 async function password(

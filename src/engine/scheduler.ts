@@ -36,6 +36,8 @@ export class Scheduler {
   private readonly returning: (() => void)[] = [];
   private placesGivenUp = 0;
   private readonly failed: string[] = [];
+  private stopped: string | undefined;
+  private running = false;
   private finish = (): void => {};
 
   constructor(
@@ -48,13 +50,21 @@ export class Scheduler {
 
   run(): Promise<void> {
     return new Promise((resolve) => {
-      this.finish = resolve;
+      [this.finish, this.running] = [resolve, true];
       this.advance();
     });
   }
 
+  /** Adds a job to the present batch, ahead of those that have not started. */
+  add(job: Job): void {
+    if (this.stopped !== undefined) job.skip(this.stopped);
+    else if (this.joinLine(job)) this.called.push(job);
+    if (this.running) this.advance();
+  }
+
   /** Skips every job that has not started. */
   stop(reason: string): void {
+    this.stopped ??= reason;
     const unstarted = [
       this.called.splice(0),
       ...[...this.lines.values()].map((line) => line.splice(0)),
@@ -129,17 +139,21 @@ export class Scheduler {
   }
 
   private takeNext(): Job | undefined {
-    if (this.next === this.waveEnd && this.started.size === 0) this.openWave();
+    if (this.next === this.waveEnd && (this.next === 0 || this.started.size === 0)) this.openWave();
     while (this.next < this.waveEnd) {
       const job = this.jobs[this.next++] as Job;
-      const line = job.queue === undefined ? undefined : this.lines.get(job.queue);
-      if (line) line.push(job);
-      else {
-        if (job.queue !== undefined) this.lines.set(job.queue, []);
-        return job;
-      }
+      if (this.joinLine(job)) return job;
     }
     return undefined;
+  }
+
+  /** Says whether the job is first in its queue. */
+  private joinLine(job: Job): boolean {
+    if (job.queue === undefined) return true;
+    const line = this.lines.get(job.queue);
+    if (line) line.push(job);
+    else this.lines.set(job.queue, []);
+    return !line;
   }
 
   private openWave(): void {

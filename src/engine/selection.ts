@@ -20,5 +20,6 @@ export async function selectHosts(
   const inventory = known
     ? { hosts: known, passwords: new Map(), secrets: new Map() }
     : await loadInventory(selection.sources, { private: selection.private, warn });
-  return { inventory, selected: select(inventory.hosts, selection, warn) };
+  const selected = select(inventory.hosts, selection, warn);
+  return { inventory, selected: selection.narrow ? select(selected, selection.narrow, warn) : selected };
 }

@@ -1,4 +1,5 @@
 import type { InventoryHost } from '../inventory/types.js';
+import type { Json } from '../support/json.js';
 import type { Selection } from '../tags/select.js';
 import type { Settings } from '../tasks/settings.js';
 import type { ConnectionFlags } from '../transport/types.js';
@@ -10,6 +11,8 @@ export interface HostSelection extends Selection {
   /** The values of `--hosts`. */
   sources: string[];
   private?: boolean;
+  /** Applied to what the rest has selected, so that it can never add a host. */
+  narrow?: Selection;
 }
 
 /** All that a run was asked to do. It is stored as JSON, so a field is never renamed and holds no secret. */
@@ -20,6 +23,10 @@ export interface RunSpec extends RunSettings {
   selection: HostSelection;
   /** The inventory itself, when its source cannot be read a second time. */
   inventory?: InventoryHost[];
+  /** What each `host.stash` starts as. */
+  stash?: Record<string, Json>;
+  /** The id of the project's run that this is, or follows from. Its environment is not stored, but can be made again. */
+  project?: string;
   /** For a retry, the run that it follows. */
   retryOf?: string;
 }

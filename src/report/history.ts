@@ -74,7 +74,7 @@ function isCommand({ title }: RunRecord): boolean {
   return title.startsWith('exec ');
 }
 
-function buildTime({ status, startedAt, durationMs }: BuildRecord): number {
+export function buildTime({ status, startedAt, durationMs }: BuildRecord): number {
   return Math.max(0, status === 'running' && startedAt !== null ? Date.now() - startedAt : durationMs);
 }
 

@@ -6,15 +6,15 @@ import { pad, widthOf } from './width.js';
 
 const WIDEST_PREFIX = 30;
 
-/** Words events for `fleet logs`. `names` are by position; without them, lines have no prefix. */
+/** Words events for `fleet logs`. `names` set the width of the prefix; without them, lines have none. */
 export function logPrinter(
   names: string[] | undefined,
   dryRun: boolean,
   paint: Paint,
-): (position: number, event: BuildEventBody) => string | undefined {
+): (name: string, event: BuildEventBody) => string | undefined {
   const prefixes = prefixer(names ?? [], paint);
-  return (position, event) => {
-    const prefix = names ? prefixes.of(names[position] ?? '') : '';
+  return (name, event) => {
+    const prefix = names ? prefixes.of(name) : '';
     const lines = logLines(event, dryRun).map((line) => {
       const colour = lineColour(event, line);
       return prefix + (colour ? paint(colour, safeLine(line)) : safeLine(line));
@@ -44,7 +44,7 @@ export function diffColour(line: string): Colour | undefined {
   return line.startsWith('+') ? 'green' : line.startsWith('-') ? 'red' : undefined;
 }
 
-function lineColour(event: BuildEventBody, line: string): Colour | undefined {
+export function lineColour(event: BuildEventBody, line: string): Colour | undefined {
   if (event.type === 'step-started') return 'bold';
   if (event.type === 'step-ended' || event.type === 'build-ended') return colourOf(event.status);
   if (event.type !== 'output') return undefined;

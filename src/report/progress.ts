@@ -22,7 +22,7 @@ export class Progress {
   private readonly ended = new Map<string, BuildStatus>();
   private readonly endings: Counts = {};
 
-  constructor(readonly total: number) {}
+  constructor(public total: number) {}
 
   get done(): number {
     return this.ended.size;
@@ -34,6 +34,10 @@ export class Progress {
 
   event(event: BuildEvent): void {
     const { host: name, at } = event;
+    if (event.type === 'job-spawned') {
+      this.total++;
+      return;
+    }
     if (event.type === 'build-started' || event.type === 'build-ended') this.forget(name);
     const turnTo = (doing: string, waiting = false): void =>
       void this.active.set(name, { name, doing, since: at, output: '', waiting });

@@ -36,8 +36,9 @@ export function summary(about: Summarised, paint: Paint): string[] {
   return [
     ...groupLines(failures, MOST_GROUPS, paint),
     ...groupLines(skips, MOST_SKIP_REASONS, paint),
+    ...(about.run.error ? [...settledLines(about.run.error).map(safeLine), ''] : []),
     totalsLine(about, paint),
-    ...nextCommands(about.run, example, failures.length > MOST_GROUPS, paint),
+    ...(about.builds.length > 0 ? nextCommands(about.run, example, failures.length > MOST_GROUPS, paint) : []),
   ];
 }
 
@@ -73,7 +74,7 @@ function totalsLine({ run, builds, durationMs, command }: Summarised, paint: Pai
   const name = `${run.dryRun ? 'Dry run' : 'Run'} ${paint('bold', run.id)}`;
   const time = `${run.status === 'ok' ? 'in' : run.status === 'running' ? 'for' : 'after'} ${formatDuration(durationMs)}`;
   const outcome = `${paintStatus(run.status, paint)} ${time}`;
-  return `${markOf(run.status, paint)} ${name} ${outcome}: ${totals(countsOf(builds), paint)}${effect}`;
+  return `${markOf(run.status, paint)} ${name} ${outcome}: ${builds.length > 0 ? totals(countsOf(builds), paint) + effect : 'no builds'}`;
 }
 
 function nextCommands({ id, status }: RunRecord, host: string | undefined, cut: boolean, paint: Paint): string[] {

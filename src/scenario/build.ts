@@ -1,9 +1,11 @@
 // What the engine gives to one build's scenario.
 import type { InventoryHost } from '../inventory/types.js';
 import type { Link } from '../shell/link.js';
+import type { BuildStatus } from '../store/types.js';
 import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import type { Library } from '../tasks/library.js';
+import type { EndedJob } from './job-types.js';
 import type { Journal } from './journal.js';
 import type { BuildLog } from './log.js';
 import type { Config, EndedBuild, Stash } from './types.js';
@@ -30,8 +32,31 @@ export interface Peers {
   waitFor(expression: string): Promise<EndedBuild[]>;
 }
 
+/** What `run.spawn` was asked for, checked. It is stored as JSON. */
+export interface JobRequest {
+  id: string;
+  /** For a job on another server, `name` is the project and `address` the server. */
+  host: InventoryHost;
+  scenario?: string;
+  config?: Record<string, Json>;
+  stash: Stash;
+  server?: { url: string; token: string };
+}
+
+/** How a build deals with child jobs. */
+export interface JobAccess {
+  spawn(request: JobRequest): Promise<void>;
+  status(id: string): BuildStatus | 'unknown';
+  wait(ids: string[]): Promise<EndedJob[]>;
+  putFile(name: string, bytes: Buffer): Promise<void>;
+  /** A job's file; without an id, this build's own or an ancestor's. */
+  getFile(name: string, id?: string): Promise<Buffer>;
+}
+
 export interface Build {
   run: RunSetting;
+  /** Unique in the run. */
+  name: string;
   host: InventoryHost;
   link: Link;
   /** Aborted by a cancel or by `--timeout`, with a `Halt`. */
@@ -39,6 +64,7 @@ export interface Build {
   log: BuildLog;
   journal: Journal;
   peers: Peers;
+  jobs: JobAccess;
   published: { stash: Stash | Json };
   /** With `--lock`, takes the host's lock again if it went with the connection, as in a reboot. */
   keepLock(): Promise<void>;

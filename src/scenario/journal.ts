@@ -6,6 +6,9 @@ import type { Secrets } from '../support/secrets.js';
 /** Options that can be mended before a resume without making the step another one. */
 const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailure', 'expect', 'sudo']);
 
+/** Starts the scope of what `run.once` was given. */
+export const ONCE = 'once-';
+
 export interface JournalStore {
   /** From before the run was resumed. */
   earlier: Map<string, JournalEntry>;
@@ -38,6 +41,11 @@ export class Journal {
 
   get force(): boolean {
     return this.store.force;
+  }
+
+  /** It belongs to the whole run, and any build may be the one to resume it. */
+  get shared(): boolean {
+    return this.scope.startsWith(ONCE);
   }
 
   keyFor(method: string, args: unknown[]): string {

@@ -5,10 +5,17 @@ import { didYouMean } from '../support/suggest.js';
 import { Halt } from './errors.js';
 import { Handlers } from './handlers.js';
 import { atCallSite, createHost, Misuse } from './host.js';
+import { jobMethods } from './jobs.js';
 import { Markers } from './markers.js';
 import type { Scope } from './scope.js';
 import { Target } from './target.js';
 import type { Host, Run } from './types.js';
+
+export type InTurn = <Result>(
+  what: string,
+  check: () => void,
+  work: (scope: Scope) => Promise<Result>,
+) => Promise<Result>;
 
 /** The `run` that a scenario gets. */
 export function createRun(home: Scope): Run {
@@ -33,6 +40,7 @@ export function createRun(home: Scope): Run {
   }
 
   return {
+    ...jobMethods(home, inTurn),
     id: run.id,
     dryRun: run.dryRun,
     config: run.config,

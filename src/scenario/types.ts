@@ -5,6 +5,7 @@ import type { Handler } from '../steps/step.js';
 import type { BuildStatus } from '../store/types.js';
 import type { Json } from '../support/json.js';
 import type { Tags } from '../tags/match.js';
+import type { JobMethods } from './job-types.js';
 
 /** A scenario file's default export, and its optional `bootstrap` export. */
 export type Scenario = (host: Host, run: Run) => unknown;
@@ -54,7 +55,7 @@ export interface EndedBuild {
 }
 
 /** What all builds share. `once`, `on` and `waitFor` take their turn among the steps, and fail as a step does. */
-export interface Run {
+export interface Run extends JobMethods {
   readonly id: string;
   readonly dryRun: boolean;
   readonly config: Config;

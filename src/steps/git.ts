@@ -3,7 +3,7 @@ import { compact, quoteAll, sh } from '../shell/quote.js';
 import { linesOf, listSome } from '../support/text.js';
 import { commandFailure, StepFailure } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';
-import { takeCredentials } from './files/url.js';
+import { gitCredentials, takeCredentials } from './files/url.js';
 import script from './git.sh';
 import { CLIENT_FIELDS, type ClientOptions, clientCommand, remedyFor } from './hop/client.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
@@ -52,8 +52,6 @@ const FIELDS: Fields<GitOptions> = {
   ...CLIENT_FIELDS,
   force: is.boolean,
 };
-
-const HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$FLEET_GIT_USER" "$FLEET_GIT_PASSWORD"; }; f`;
 
 export function git(given: string, options: GitOptions): Step<GitResult> {
   const path = hostPath(given);
@@ -147,19 +145,13 @@ function setting(
 ): { url: string; command: (text: string) => Command } {
   const login = takeCredentials(given, context.secrets);
   const url = login?.url ?? given;
-  const server = /^\w+:\/\/[^/]*/.exec(url)?.[0];
   const env = {
     LC_ALL: 'C',
     GIT_TERMINAL_PROMPT: 0,
     GIT_OPTIONAL_LOCKS: 0,
     // Left alone where it can be, since it overrides the user's own core.sshCommand.
     ...(key || acceptHostKey ? { GIT_SSH_COMMAND: clientCommand({ key, acceptHostKey }, context.dryRun) } : {}),
-    ...(login && {
-      FLEET_GIT_USER: login.username,
-      FLEET_GIT_PASSWORD: login.password,
-      // The empty helper turns off the user's own, which might store the token. Ours answers for this server alone.
-      GIT_CONFIG_PARAMETERS: quoteAll(['credential.helper=', `credential.${server}.helper=${HELPER}`]),
-    }),
+    ...(login && gitCredentials(login)),
   };
   const head = `set -e\n${sh`path=${path} url=${url}`}\n${compact(script)}`;
   return { url, command: (text) => ({ command: head + text, env, user }) };

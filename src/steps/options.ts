@@ -61,6 +61,8 @@ export const is = {
     expects: 'an object of variable names, each with text or a number',
   },
   object: { schema: z.custom(isObject), expects: 'an object' },
+  textOrObject: { schema: z.union([FILLED, z.custom(isObject)]), expects: 'text or an object', definite: true },
+  anything: { schema: z.custom((value) => value !== undefined), expects: 'given' },
   function: { schema: z.instanceof(Function), expects: 'a function' },
   regExp: { schema: z.instanceof(RegExp), expects: 'a RegExp', definite: true },
   matching,
@@ -83,8 +85,11 @@ const COMMON: Record<keyof StepOptions, Field> = {
 };
 
 export function checkOptions<Options extends StepOptions>(options: Options, fields: Fields<Options>): void {
+  checkFields(options, { ...COMMON, ...fields });
+}
+
+export function checkFields(options: object, known: Record<string, Field>): void {
   if (!isObject(options)) throw new FleetError(`the options must be an object, not ${describe(options)}`);
-  const known: Record<string, Field> = { ...COMMON, ...fields };
   for (const [key, value] of Object.entries(options)) {
     const field = Object.hasOwn(known, key) ? known[key] : undefined;
     if (!field) {

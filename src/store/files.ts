@@ -4,6 +4,9 @@ import type { StoredRun } from './rows.js';
 
 export const MAX_STORED_FILE_BYTES = 256 * 2 ** 20;
 
+/** One name, which is safe as the last part of a path. */
+export const FILE_NAME = /^(?!\.\.?$)[^/\\\p{Cc}]{1,200}$/u;
+
 const CHUNK_BYTES = 512 * 1024;
 
 export interface StoredFile {

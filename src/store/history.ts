@@ -1,6 +1,6 @@
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
-import type { Queries } from './database.js';
+import { inParts, type Queries } from './database.js';
 import { buildOf, RUN_COLUMNS, runOf, type StoredRun } from './rows.js';
 import type { BuildEventBody, BuildRecord, BuildStatus, JournalEntry, StepRecord } from './types.js';
 
@@ -46,31 +46,45 @@ export class History {
   }
 
   /** Newest first. */
-  runs(limit: number): Promise<RunSummary[]> {
-    return this.read(async (db) => {
-      const rows = await db.selectFrom('runs').select(RUN_COLUMNS).orderBy('seq', 'desc').limit(limit).execute();
-      const runs = new Map<number, RunSummary>(rows.map((row) => [row.seq, { ...runOf(row), counts: {}, changed: 0 }]));
-      const groups = await db
-        .selectFrom('builds')
-        .select(({ fn }) => ['run', 'status', fn.countAll().as('builds'), fn.sum('changed').as('changed')])
-        .where('run', '>=', rows.at(-1)?.seq ?? 0)
-        .groupBy(['run', 'status'])
-        .execute();
+  async runs(limit: number): Promise<RunSummary[]> {
+    const rows = await this.read((db) =>
+      db.selectFrom('runs').select(RUN_COLUMNS).orderBy('seq', 'desc').limit(limit).execute(),
+    );
+    return this.summarise(rows.map(runOf));
+  }
+
+  async summarise<Run extends StoredRun>(given: Run[]): Promise<(Run & RunSummary)[]> {
+    const runs = new Map<number, Run & RunSummary>(given.map((run) => [run.seq, { ...run, counts: {}, changed: 0 }]));
+    for (const part of inParts([...runs.keys()])) {
+      const groups = await this.read((db) =>
+        db
+          .selectFrom('builds')
+          .select(({ fn }) => ['run', 'status', fn.countAll().as('builds'), fn.sum('changed').as('changed')])
+          .where('run', 'in', part)
+          .groupBy(['run', 'status'])
+          .execute(),
+      );
       for (const { run, status, builds, changed } of groups) {
-        const summary = runs.get(run);
-        if (!summary) continue;
+        const summary = runs.get(run) as RunSummary;
         summary.counts[status] = Number(builds);
         summary.changed += Number(changed);
       }
-      return [...runs.values()];
-    });
+    }
+    return [...runs.values()];
   }
 
-  /** The runs that have ended, newest first. */
+  /** The runs that have ended, newest first, but for those in a chain of projects' runs that is still going. */
   async endedRuns(): Promise<StoredRun[]> {
-    const rows = await this.read((db) =>
-      db.selectFrom('runs').select(RUN_COLUMNS).where('ended_at', 'is not', null).orderBy('seq', 'desc').execute(),
-    );
+    const rows = await this.read((db) => {
+      const going = db.selectFrom('project_runs').select('root').where('stage', '!=', 'settled');
+      return db
+        .selectFrom('runs')
+        .select(RUN_COLUMNS)
+        .where('ended_at', 'is not', null)
+        .where('seq', 'not in', db.selectFrom('project_runs').select('run').where('root', 'in', going))
+        .orderBy('seq', 'desc')
+        .execute();
+    });
     return rows.map(runOf);
   }
 

@@ -5,7 +5,9 @@ import type { Tables } from './schema.js';
 
 type Database = Kysely<Tables>;
 
-const MIGRATIONS: ((db: Database) => Promise<void>)[] = [createTables];
+const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
+
+const MIGRATIONS: ((db: Database) => Promise<void>)[] = [createTables, createProjectTables];
 
 /** Brings a store up to date. Another process may be doing the same. */
 export async function migrate(db: Database, place: string): Promise<void> {
@@ -39,7 +41,6 @@ async function versionOf(db: Database): Promise<number> {
 }
 
 async function createTables({ schema }: Database): Promise<void> {
-  const required = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.notNull();
   const serial = (column: ColumnDefinitionBuilder): ColumnDefinitionBuilder => column.primaryKey().autoIncrement();
   const perBuild = (name: string) =>
     schema.createTable(name).addColumn('run', 'integer', required).addColumn('position', 'integer', required);
@@ -53,6 +54,7 @@ async function createTables({ schema }: Database): Promise<void> {
     .addColumn('started_by', 'text', required)
     .addColumn('created_at', 'bigint', required)
     .addColumn('ended_at', 'bigint')
+    .addColumn('error', 'text')
     .addColumn('spec', 'text', required)
     .addColumn('owner', 'text', required)
     .addColumn('heartbeat_at', 'bigint', required)
@@ -110,5 +112,35 @@ async function createTables({ schema }: Database): Promise<void> {
     .addColumn('site', 'text')
     .addColumn('outcome', 'text', required)
     .addPrimaryKeyConstraint('journal_key', ['run', 'position', 'key'])
+    .execute();
+}
+
+async function createProjectTables({ schema }: Database): Promise<void> {
+  await schema
+    .createTable('project_runs')
+    .addColumn('run', 'integer', (column) => column.primaryKey())
+    .addColumn('source', 'varchar(400)', required)
+    .addColumn('project', 'varchar(100)', required)
+    .addColumn('key', 'varchar(200)', required)
+    .addColumn('stage', 'varchar(20)', required)
+    .addColumn('root', 'integer', required)
+    .addColumn('request', 'text', required)
+    .addColumn('queued_at', 'bigint', required)
+    .addColumn('exit_code', 'integer')
+    .addUniqueConstraint('project_runs_key', ['source', 'project', 'key'])
+    .execute();
+  await schema.createIndex('project_runs_by_stage').on('project_runs').column('stage').execute();
+  await schema.createIndex('project_runs_by_root').on('project_runs').column('root').execute();
+  await schema
+    .createIndex('project_runs_by_project')
+    .on('project_runs')
+    .columns(['source', 'project', 'run'])
+    .execute();
+  await schema
+    .createTable('marks')
+    .addColumn('source', 'varchar(400)', required)
+    .addColumn('name', 'varchar(200)', required)
+    .addColumn('value', 'text', required)
+    .addPrimaryKeyConstraint('marks_key', ['source', 'name'])
     .execute();
 }

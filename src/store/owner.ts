@@ -25,6 +25,13 @@ export function isAlive(owner: string, heartbeatAt: number): boolean {
   return started === '-' ? Date.now() - heartbeatAt < SILENCE_MS : startOf(Number(pid)) === started;
 }
 
+/** For an owner that no longer listens, as in an endless loop. One on another machine is left alone. */
+export function kill(owner: string): boolean {
+  const [space, pid, started] = owner.split(' ');
+  if (space !== processSpace() || started === '-' || startOf(Number(pid)) !== started) return false;
+  return process.kill(Number(pid), 'SIGKILL');
+}
+
 /** Process ids mean something only within one boot and one namespace. */
 function processSpace(): string {
   try {

@@ -1,4 +1,6 @@
+import type { Updateable } from 'kysely';
 import { FleetError } from '../support/errors.js';
+import type { Json } from '../support/json.js';
 import { type Database, inParts, type Queries } from './database.js';
 import { HEARTBEAT_MS } from './owner.js';
 import { buildRow, type StoredRun } from './rows.js';
@@ -16,7 +18,8 @@ class Batch {
   readonly events: Omit<Tables['events'], 'id'>[] = [];
   readonly journal = new Map<string, Tables['journal']>();
   readonly forgotten: { position: number; key: string }[] = [];
-  status: RunStatus | undefined;
+  /** Columns of the run itself. */
+  run: Updateable<Tables['runs']> = {};
   durable = false;
   written: Promise<void> | undefined;
 }
@@ -43,9 +46,16 @@ export class Recorder {
     private readonly owner: string,
   ) {}
 
+  /** May be called again, to hand the run to another listener. */
   start(listener: RecorderListener): void {
     this.listener = listener;
-    this.timer = setInterval(() => this.tick().catch(() => {}), FLUSH_MS);
+    this.timer ??= setInterval(() => this.tick().catch(() => {}), FLUSH_MS);
+  }
+
+  /** For a run that was in the store before it was planned. */
+  spec(spec: Json, dryRun: boolean): void {
+    this.run.dryRun = dryRun;
+    Object.assign(this.open.run, { spec: JSON.stringify(spec), dry_run: Number(dryRun) });
   }
 
   /** Saves the build as it is when the batch is written. */
@@ -89,9 +99,9 @@ export class Recorder {
     return batch.written;
   }
 
-  async end(status: RunStatus): Promise<void> {
+  async end(status: RunStatus, error: string | null = null): Promise<void> {
     clearInterval(this.timer);
-    this.open.status = status;
+    Object.assign(this.open.run, { status, error, ended_at: Date.now() });
     // Space may have been freed since a fault, and the end is worth one more try.
     this.fault = undefined;
     await this.flush();
@@ -137,10 +147,9 @@ export class Recorder {
   private async apply(tx: Queries, batch: Batch): Promise<void> {
     const run = this.run.seq;
     this.heartbeatAt = Date.now();
-    const ending = batch.status ? { status: batch.status, ended_at: this.heartbeatAt } : {};
     const { numUpdatedRows } = await tx
       .updateTable('runs')
-      .set({ heartbeat_at: this.heartbeatAt, ...ending })
+      .set({ heartbeat_at: this.heartbeatAt, ...batch.run })
       .where('seq', '=', run)
       .where('owner', '=', this.owner)
       .executeTakeFirstOrThrow();

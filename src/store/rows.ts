@@ -3,7 +3,17 @@ import type { Selectable } from 'kysely';
 import type { Tables } from './schema.js';
 import type { BuildRecord, RunRecord } from './types.js';
 
-export const RUN_COLUMNS = ['seq', 'id', 'status', 'title', 'dry_run', 'started_by', 'created_at', 'ended_at'] as const;
+export const RUN_COLUMNS = [
+  'seq',
+  'id',
+  'status',
+  'title',
+  'dry_run',
+  'started_by',
+  'created_at',
+  'ended_at',
+  'error',
+] as const;
 
 /** A run with the key that its rows in other tables carry. */
 export interface StoredRun extends RunRecord {
@@ -11,9 +21,9 @@ export interface StoredRun extends RunRecord {
 }
 
 export function runOf(row: Pick<Selectable<Tables['runs']>, (typeof RUN_COLUMNS)[number]>): StoredRun {
-  const { seq, id, status, title } = row;
+  const { seq, id, status, title, error } = row;
   const times = { createdAt: row.created_at, endedAt: row.ended_at };
-  return { seq, id, status, title, dryRun: row.dry_run === 1, startedBy: row.started_by, ...times };
+  return { seq, id, status, title, error, dryRun: row.dry_run === 1, startedBy: row.started_by, ...times };
 }
 
 export function buildOf(row: Tables['builds']): BuildRecord {

@@ -1,5 +1,5 @@
 import type { Generated } from 'kysely';
-import type { BuildEventBody, BuildStatus, JournalEntry, RunStatus, StepStatus } from './types.js';
+import type { BuildEventBody, BuildStatus, JournalEntry, RunStatus, Stage, StepStatus } from './types.js';
 
 /** The tables as the latest migration leaves them. Times are milliseconds since the epoch. */
 export interface Tables {
@@ -13,6 +13,7 @@ export interface Tables {
     started_by: string;
     created_at: number;
     ended_at: number | null;
+    error: string | null;
     /** JSON: what `fleet resume` and `fleet retry` need in order to run it again. */
     spec: string;
     /** The process that drives it: see owner.ts. */
@@ -20,6 +21,22 @@ export interface Tables {
     heartbeat_at: number;
     cancel_requested: number;
   };
+  /** What a run has besides, if it is one of a project. `source` is the path of the fleet.yaml. */
+  project_runs: {
+    run: number;
+    source: string;
+    project: string;
+    key: string;
+    stage: Stage;
+    /** The run that set off the chain which this one is part of: often itself. */
+    root: number;
+    /** JSON: what it was asked for with. */
+    request: string;
+    queued_at: number;
+    exit_code: number | null;
+  };
+  /** What a server remembers, such as the last commit that it has run. */
+  marks: { source: string; name: string; value: string };
   builds: {
     run: number;
     position: number;

@@ -30,7 +30,7 @@ export class Store {
 
   readonly files: Files;
 
-  constructor(private readonly database: Database) {
+  constructor(readonly database: Database) {
     this.files = new Files(database);
   }
 
@@ -67,6 +67,7 @@ export class Store {
         heartbeat_at: Date.now(),
         cancel_requested: 0,
         ended_at: null,
+        error: null,
       } as const;
       const { numUpdatedRows } = await tx
         .updateTable('runs')
@@ -78,13 +79,17 @@ export class Store {
       if (numUpdatedRows === 0n) {
         throw new FleetError(`another process has resumed run ${run.id}`, { remedy: '`fleet watch` follows it.' });
       }
-      return new Recorder(this.database, { ...run, status: 'running', endedAt: null }, owner);
+      return new Recorder(this.database, { ...run, status: 'running', endedAt: null, error: null }, owner);
     });
   }
 
-  /** Its owner notices within a moment. */
+  /** Its owner notices within a moment. One that is still queued has none, and ends at once. */
   async requestCancel({ seq }: StoredRun): Promise<void> {
-    await this.write((tx) => tx.updateTable('runs').set({ cancel_requested: 1 }).where('seq', '=', seq).execute());
+    await this.write(async (tx) => {
+      const run = tx.updateTable('runs').where('seq', '=', seq);
+      await run.set({ cancel_requested: 1 }).execute();
+      await run.set({ status: 'cancelled', ended_at: Date.now() }).where('status', '=', 'queued').execute();
+    });
   }
 
   /** Marks the runs whose process is gone as interrupted. Whoever follows a run calls this now and then. */
@@ -110,7 +115,7 @@ export class Store {
           .where('ended_at', 'is not', null)
           .executeTakeFirstOrThrow();
         if (gone.numDeletedRows === 0n) return;
-        for (const table of ['builds', 'steps', 'events', 'journal', 'files', 'file_chunks'] as const) {
+        for (const table of ['builds', 'steps', 'events', 'journal', 'files', 'file_chunks', 'project_runs'] as const) {
           await tx.deleteFrom(table).where('run', '=', seq).execute();
         }
       });
@@ -157,7 +162,7 @@ async function markInterrupted(tx: Queries, seq: number, owner: string, lastSeen
     .execute();
 }
 
-function newRunId(): string {
+export function newRunId(): string {
   const pick = (from: string): string => from.charAt(randomInt(from.length));
   return pick(ID_LETTERS) + Array.from({ length: 7 }, () => pick(ID_LETTERS + ID_DIGITS)).join('');
 }

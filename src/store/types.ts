@@ -10,6 +10,8 @@ export type OutputStream = 'stdout' | 'stderr' | 'log' | 'note' | 'diff';
 
 /** What happens in a build. Secrets are masked already, but a host's text may hold control codes. */
 export type BuildEventBody =
+  /** The first event of a child job's build, which was not in the run when that began. */
+  | { type: 'job-spawned'; name: string }
   | { type: 'build-started' }
   /** What the build does outside any step, such as connecting or waiting for others. */
   | { type: 'activity'; text: string }
@@ -58,8 +60,11 @@ export interface RunRecord {
   dryRun: boolean;
   /** `user@machine` of whoever started it. */
   startedBy: string;
+  /** When it began, or while it is queued, when it was asked for. */
   createdAt: number;
   endedAt: number | null;
+  /** What went wrong in a project's run outside its builds. */
+  error: string | null;
 }
 
 /** What a resumed build must know of a step that began to change its host. */
@@ -73,5 +78,13 @@ export interface JournalEntry {
   outcome: Json;
 }
 
-/** The journal position of what belongs to the whole run, not to one build. */
+/** The position of what belongs to the whole run, not to one build: in the journal, the log and the files. */
 export const WHOLE_RUN = -1;
+/** The position of files that came with the request for a run. */
+export const GIVEN_FILES = -2;
+
+/**
+ * How far a project's run has come. `held` waits for its files, `preparing` for its `before` runs and then a free place,
+ * `starting` for its process, and `closing` for its `after` runs.
+ */
+export type Stage = 'held' | 'queued' | 'preparing' | 'starting' | 'running' | 'closing' | 'settled';

@@ -27,6 +27,7 @@ export function select<T extends Tagged>(hosts: T[], selection: Selection, warn:
     for (const term of termsOf(expression.filter)) warnIfUnmatched(term, hosts, warn);
     const matches = compileFilter(expression.filter);
     selected = selected.filter((host) => matches(host.tags));
+    for (const term of termsOf(expression.filter)) warnIfDenied(term, hosts, warn);
   }
   if (selection.limit?.length) selected = selected.filter(compileLimit(selection.limit, hosts, warn));
   if (selected.length === 0) {
@@ -78,6 +79,18 @@ function warnIfUnmatched(term: Term, hosts: Tagged[], warn: (message: string) =>
     const names = new Set(hosts.flatMap((host) => Object.keys(host.tags)));
     warn(`--tags: no host has the tag "${term.name}". ${didYouMean(term.name, names) ?? ''}`.trim());
   }
+}
+
+/** A spreadsheet or a cloud's tags give "no" as text, and a host with any text has the tag. */
+function warnIfDenied({ kind, name }: Term, hosts: Tagged[], warn: (message: string) => void): void {
+  const denies = ({ tags }: Tagged): boolean =>
+    typeof tags[name] === 'string' && /^(false|no|off|0)$/i.test(tags[name]);
+  const host = kind === 'has' ? hosts.find(denies) : undefined;
+  if (!host) return;
+  const value = host.tags[name];
+  warn(
+    `--tags: ${host.name} counts as having "${name}", though its value is the text "${value}". To leave it out, add ${name}!=${value}`,
+  );
 }
 
 /** `env=prod` reads as a filter, and would instead relabel staging hosts as prod and provision them. */

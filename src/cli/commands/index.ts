@@ -5,12 +5,15 @@ import { hosts } from './hosts.js';
 import { importCommand } from './import.js';
 import { logs } from './logs.js';
 import { prune } from './prune.js';
+import { report } from './report.js';
 import { resume } from './resume.js';
 import { retry } from './retry.js';
 import { run } from './run.js';
 import { runs } from './runs.js';
+import { serve } from './serve.js';
 import { show } from './show.js';
 import { task } from './task.js';
+import { trigger } from './trigger.js';
 import { watch } from './watch.js';
 
 /** In the order of `fleet --help`. */
@@ -28,4 +31,7 @@ export const commands: Command[] = [
   retry,
   resume,
   prune,
+  serve,
+  trigger,
+  report,
 ];

@@ -17,7 +17,7 @@ export const logs = command({
     ['fleet logs -f', 'Follow a run that was started with --detach'],
   ],
   async run(args, { run: id }) {
-    const [{ openStore }, { logPrinter }, { buildNamed, follow }] = await Promise.all([
+    const [{ openStore }, { logPrinter }, { buildNamed, eventsByBuild, follow }] = await Promise.all([
       import('../../store/store.js'),
       import('../../report/log.js'),
       import('../../report/stored.js'),
@@ -30,16 +30,12 @@ export const logs = command({
     const format = logPrinter(names, run.dryRun, painter(process.stdout));
     // As in `fleet logs -f | head`.
     process.stdout.on('error', () => process.exit());
-    const event = ({ position, body }: StoredEvent): void => {
-      const text = format(position, body);
+    const event = ({ body }: StoredEvent, name: string): void => {
+      const text = format(name, body);
       if (text !== undefined) print(text);
     };
     if (args.follow) await follow(store, run, { position: only?.position, event });
-    else {
-      for (const { position } of only ? [only] : builds) {
-        for await (const stored of store.history.events(run, { position })) event(stored);
-      }
-    }
+    else for await (const [stored, name] of eventsByBuild(store.history, run, only)) event(stored, name);
     return 0;
   },
 });

@@ -29,7 +29,7 @@ export const prune = command({
   async run(args) {
     const [{ openStore }, { outputFileOf }, { read, whole }, { safeLine }] = await Promise.all([
       import('../../store/store.js'),
-      import('../detach.js'),
+      import('../../store/home.js'),
       import('../settings.js'),
       import('../../report/terminal.js'),
     ]);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunSpec } from '../../engine/spec.js';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
@@ -21,8 +22,15 @@ export const watch = command({
     ]);
     const store = await openStore();
     const { history } = store;
-    const run = await history.run(id);
-    const { work, failOnChange } = (await history.spec(run)) as unknown as RunSpec;
+    let run = await history.run(id);
+    // A project's run has no hosts until it has left the queue and been planned.
+    for (let told = false; run.endedAt === null && (await history.spec(run)) === null; told = true) {
+      if (!told) process.stderr.write(`Run ${run.id} has not begun its builds yet.\n`);
+      await sleep(200);
+      await store.noticeDeadRuns();
+      run = await history.run(run.id);
+    }
+    const { work = {}, failOnChange } = ((await history.spec(run)) ?? {}) as Partial<RunSpec>;
     const hosts = (await history.builds(run)).map(({ name }) => name);
     const view = await openView(
       { run, hosts, history, since: run.createdAt, command: 'command' in work },
@@ -33,7 +41,10 @@ export const watch = command({
       process.exit(130);
     });
     const ended = await follow(store, run, {
-      event: ({ position, at, body }) => view.event({ ...body, at, host: hosts[position] ?? '' }),
+      event({ position, at, body }, host) {
+        const counted = body.type === 'job-spawned' && position < hosts.length;
+        if (position >= 0 && !counted) view.event({ ...body, at, host });
+      },
       async caughtUp() {
         for (const { name, status } of await history.builds(run)) if (status === 'queued') view.requeue(name);
       },

@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto';
+import { quoteAll } from '../../shell/quote.js';
 import type { Secrets } from '../../support/secrets.js';
 
 /** A user name this long, with no password, is taken to be a token. */
 const SHORTEST_TOKEN = 16;
+const HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$FLEET_GIT_USER" "$FLEET_GIT_PASSWORD"; }; f`;
 
 export interface Credentials {
   /** The URL without them. */
@@ -24,6 +26,17 @@ export function takeCredentials(url: string, secrets: Secrets): Credentials | un
     }
   }
   return { url: `${scheme}${rest}`, username: decode(username), password: decode(password) };
+}
+
+/** The environment in which git logs in with these. */
+export function gitCredentials({ url, username, password }: Credentials): Record<string, string> {
+  const server = /^\w+:\/\/[^/]*/.exec(url)?.[0];
+  return {
+    FLEET_GIT_USER: username,
+    FLEET_GIT_PASSWORD: password,
+    // The empty helper turns off the user's own, which might store the token. Ours answers for this server alone.
+    GIT_CONFIG_PARAMETERS: quoteAll(['credential.helper=', `credential.${server}.helper=${HELPER}`]),
+  };
 }
 
 function decode(text: string): string {

@@ -1,0 +1,154 @@
+import type { JobAccess, JobRequest } from '../../scenario/build.js';
+import type { EndedJob } from '../../scenario/job-types.js';
+import { loadScenario } from '../../scenario/load.js';
+import { outsideScopes } from '../../scenario/scope.js';
+import type { Stash } from '../../scenario/types.js';
+import { type BuildRecord, GIVEN_FILES, WHOLE_RUN } from '../../store/types.js';
+import { FleetError } from '../../support/errors.js';
+import { listSome } from '../../support/text.js';
+import type { BuildOutcome } from '../build.js';
+import type { Waiter } from '../coordinator.js';
+import type { Ledger } from '../ledger.js';
+import { newBuild, type OpenRun } from '../open.js';
+import { keepFile } from '../run-files.js';
+import { entryOf, type JobRecord } from './record.js';
+
+const DEEPEST = 10;
+const MOST_JOBS = 10_000;
+
+/** What is known of an id: nothing yet, if it has only been waited for. */
+interface Slot {
+  job?: JobRecord;
+  /** A scenario has spawned it since this process began. */
+  claimed: boolean;
+  outcome?: () => BuildOutcome;
+  ended: Promise<void>;
+  announce(): void;
+}
+
+/** A run's child jobs: spawning them, waiting for them, and the files that pass between them. */
+export class JobBoard {
+  private readonly slots = new Map<string, Slot>();
+  private readonly byPosition = new Map<number, JobRecord>();
+
+  /** @param start hands a job to the scheduler */
+  constructor(
+    private readonly open: OpenRun,
+    private readonly ledger: Ledger,
+    private readonly start: (job: JobRecord, build: BuildRecord) => void,
+  ) {}
+
+  /** Takes on the jobs from before a resume. */
+  restore(): void {
+    const { jobs, builds, plan } = this.open;
+    for (const stored of jobs.values()) {
+      const build = builds[stored.position] as BuildRecord;
+      const slot = this.slotOf(stored.id);
+      slot.job = stored;
+      this.byPosition.set(stored.position, stored);
+      if (build.status === 'ok') {
+        // Opened only if somebody waits for it, since that may need a secret.
+        slot.outcome = () => ({ status: 'ok', error: null, stash: plan.secrets.reveal(build.stash) });
+        slot.announce();
+      } else {
+        this.ledger.queued(build);
+        this.start(stored, build);
+      }
+    }
+  }
+
+  ended({ id }: JobRecord, outcome: BuildOutcome): void {
+    const slot = this.slotOf(id);
+    slot.outcome = () => outcome;
+    slot.announce();
+  }
+
+  accessFor({ position }: BuildRecord, wait: Waiter): JobAccess {
+    const { store, recorder, builds, plan } = this.open;
+    return {
+      spawn: (request) => outsideScopes(() => this.spawn(request, position)),
+      status: (id) => builds[this.slots.get(id)?.job?.position ?? -1]?.status ?? 'unknown',
+      wait: (ids) => this.wait(ids, wait),
+      putFile: (name, bytes) => keepFile(store, recorder.run, position, name, [bytes], plan.secrets),
+      getFile: async (name, id) => {
+        const owners = id === undefined ? [...this.lineOf(position), GIVEN_FILES] : [this.slotOf(id).job?.position];
+        for (const owner of owners) {
+          const file = owner === undefined ? undefined : await store.files.get(recorder.run, owner, name);
+          if (!file) continue;
+          const chunks: Buffer[] = [];
+          for await (const chunk of file.chunks) chunks.push(chunk);
+          return Buffer.concat(chunks);
+        }
+        throw new FleetError(
+          `${id ? `the job ${id} has not put` : 'neither this build nor a parent has put'} a file "${name}"`,
+        );
+      },
+    };
+  }
+
+  /** A build's position, then those of its ancestors. */
+  lineOf(position: number): number[] {
+    return [position, ...(this.byPosition.get(position)?.ancestors ?? [])];
+  }
+
+  private async spawn(request: JobRequest, parent: number): Promise<void> {
+    const { builds, plan, recorder } = this.open;
+    const slot = this.slotOf(request.id);
+    if (slot.claimed)
+      throw new FleetError(`the run has a job "${request.id}" already`, { remedy: 'Choose another id.' });
+    const ancestors = this.lineOf(parent);
+    if (ancestors.length > DEEPEST) {
+      throw new FleetError(`jobs are nested deeper than the limit of ${DEEPEST}`, {
+        remedy: "A job runs its parent's scenario unless it is given another: let a tag tell the two apart.",
+      });
+    }
+    if (this.byPosition.size >= MOST_JOBS) throw new FleetError('the run has reached the limit of 10,000 jobs');
+    slot.claimed = true;
+    if (slot.job) return;
+    if (request.scenario) await loadScenario(request.scenario);
+    const inherited = this.byPosition.get(parent);
+    const job: JobRecord = {
+      ...request,
+      scenario: request.scenario ?? inherited?.scenario,
+      config: { ...inherited?.config, ...request.config },
+      position: builds.length,
+      ancestors,
+    };
+    const name = plan.secrets.mask(`${job.host.name}/${job.id}`);
+    const build = { ...newBuild(plan, job.host, job.position), name };
+    builds.push(build);
+    this.byPosition.set(job.position, job);
+    slot.job = job;
+    recorder.journal(WHOLE_RUN, entryOf(job, plan.secrets));
+    this.ledger.spawned(build);
+    // It is started even if this fails: the run has been stopped by then, so it ends as skipped.
+    await recorder.flush(true).finally(() => this.start(job, build));
+  }
+
+  private async wait(ids: string[], wait: Waiter): Promise<EndedJob[]> {
+    const pending = (): string[] => ids.filter((id) => !this.slotOf(id).outcome);
+    const describe = (id: string): string => `the job ${id}${this.slotOf(id).job ? '' : ' (not spawned)'}`;
+    if (pending().length > 0) {
+      await wait(
+        Promise.all(ids.map((id) => this.slotOf(id).ended)),
+        () => listSome(pending().map(describe), 3),
+        false,
+      );
+    }
+    return ids.map((id) => {
+      const { status, error, stash } = (this.slotOf(id).outcome as () => BuildOutcome)();
+      return { id, status, error, stash: structuredClone(stash) as Stash };
+    });
+  }
+
+  private slotOf(id: string): Slot {
+    let slot = this.slots.get(id);
+    if (!slot) {
+      let announce = (): void => {};
+      const ended = new Promise<void>((resolve) => (announce = resolve));
+      slot = { claimed: false, ended, announce };
+      this.slots.set(id, slot);
+    }
+    return slot;
+  }
+}

@@ -1,0 +1,65 @@
+import { type NewRun, ProjectRuns } from '../store/project-runs.js';
+import type { Store } from '../store/store.js';
+import { FleetError } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
+import type { Project, ServerConfig } from './config/types.js';
+import type { Run, RunRequest } from './request.js';
+
+const MOST_QUEUED = 200;
+
+/** A request that is sound, but cannot be met. `status` is for HTTP. */
+export class Refusal extends FleetError {
+  constructor(
+    readonly status: 403 | 404 | 409 | 429,
+    cause: string,
+    remedy?: string,
+  ) {
+    super(cause, { remedy });
+  }
+}
+
+/** One fleet.yaml and its runs: what every trigger, page and route works on. */
+export class Projects {
+  readonly runs: ProjectRuns<RunRequest>;
+
+  constructor(
+    readonly store: Store,
+    /** Replaced when the file changes. */
+    public config: ServerConfig,
+    /** The server's own log. */
+    readonly log: (message: string) => void,
+  ) {
+    this.runs = new ProjectRuns(store.database, config.source);
+  }
+
+  named(name: string): Project {
+    const project = this.config.projects.get(name);
+    if (project) return project;
+    throw new Refusal(404, `there is no project "${name}"`, didYouMean(name, this.config.projects.keys()));
+  }
+
+  /** Queues a run that somebody has asked for. A key that is taken gives the run that has it. */
+  async trigger(order: NewRun<RunRequest>, { byHand = true } = {}): Promise<Run> {
+    const { name, disabled, manual } = this.named(order.project);
+    const known = order.key === undefined ? undefined : await this.runs.byKey(name, order.key);
+    if (known) return known;
+    if (disabled) throw new Refusal(403, `the project ${name} is disabled`);
+    if (byHand && !manual)
+      throw new Refusal(403, `the project ${name} cannot be started by hand: it has manual: false`);
+    if ((await this.runs.latest(name, MOST_QUEUED, ['queued'])).length === MOST_QUEUED) {
+      throw new Refusal(429, `the project ${name} has ${MOST_QUEUED} runs queued already`, 'Wait, or cancel some.');
+    }
+    return (await this.runs.add(order)) as Run;
+  }
+
+  /** Runs the hosts that were not ok again, at the same commit. If there are none, the whole of it. */
+  async retry(run: Run, startedBy: string): Promise<Run> {
+    if (run.endedAt === null) throw new Refusal(409, `run ${run.id} is still going`);
+    const builds = await this.store.history.builds(run);
+    const partly = builds.some(({ status }) => status !== 'ok');
+    // One that never got as far as its builds still stands for the hosts of the run that it retried.
+    const retryOf = partly ? run.id : builds.length === 0 ? run.request.retryOf : undefined;
+    const request = { ...run.request, retryOf, file: undefined, description: `retry of ${run.id}` };
+    return this.trigger({ project: run.project, request, startedBy, root: run.root });
+  }
+}

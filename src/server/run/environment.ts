@@ -1,0 +1,67 @@
+// The variables of a project's run.
+import { takeCredentials } from '../../steps/files/url.js';
+import { ProjectRuns } from '../../store/project-runs.js';
+import type { Store } from '../../store/store.js';
+import { FleetError } from '../../support/errors.js';
+import { Secrets } from '../../support/secrets.js';
+import type { Project, ProjectLink, ServerConfig } from '../config/types.js';
+import type { Run, RunRequest } from '../request.js';
+
+/** How many runs back to look for one that has ended. */
+const LOOK_BACK = 20;
+
+export async function environmentOf(
+  runs: ProjectRuns<RunRequest>,
+  run: Run,
+  project: Project,
+  link?: ProjectLink,
+): Promise<Record<string, string>> {
+  const ended = await runs.latest(run.project, LOOK_BACK, ['ok', 'failed', 'cancelled', 'interrupted']);
+  const previous = ended.find(({ seq }) => seq < run.seq);
+  const time = (at: number | null | undefined): string => (at ? new Date(at).toISOString() : '');
+  return {
+    CI: 'true',
+    ...project.env,
+    ...link?.env,
+    JOB_NAME: project.name,
+    RUN_ID: run.id,
+    PREVIOUS_RUN_ID: previous?.id ?? '',
+    PREVIOUS_RUN_START_TIME: time(previous?.createdAt),
+    PREVIOUS_RUN_STOP_TIME: time(previous?.endedAt),
+    PREVIOUS_RUN_EXIT_CODE: previous ? String(exitCodeOf(previous)) : '',
+    ...scmVariables(project, run),
+  };
+}
+
+export function scmVariables({ scm }: Project, { request: { sha, branch = '' } }: Run): Record<string, string> {
+  if (!scm || !sha) return {};
+  return { SCM_URL: takeCredentials(scm.url, new Secrets())?.url ?? scm.url, SCM_BRANCH: branch, SCM_SHA: sha };
+}
+
+export function exitCodeOf({ status, exitCode }: Run): number {
+  if (status === 'ok') return 0;
+  return status === 'failed' ? exitCode || 1 : 130;
+}
+
+/** The entry in fleet.yaml that started a run. Its variables are not stored, since they may be secret. */
+export function linkOf(config: ServerConfig, { project, request: { link } }: Run): ProjectLink | undefined {
+  if (!link) return undefined;
+  const entry = config.projects.get(link.project)?.[link.role][link.index];
+  if (entry?.name === project) return entry;
+  throw new FleetError(`${link.project} no longer has ${project} at that place in ${link.role}`, {
+    place: config.source,
+  });
+}
+
+/** For `fleet resume` and `fleet retry` of a project's run. */
+export async function restoreEnvironment(store: Store, id: string): Promise<void> {
+  const stored = await store.history.run(id).catch(() => undefined);
+  const run = stored && (await new ProjectRuns<RunRequest>(store.database).of(stored));
+  const config = run && (await (await import('../config/read.js')).readConfig(run.source));
+  const project = run && config?.projects.get(run.project);
+  if (!run || !config || !project) {
+    throw new FleetError("the project's run, or the project, is gone", { remedy: 'Trigger the project again.' });
+  }
+  const runs = new ProjectRuns<RunRequest>(store.database, run.source);
+  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)));
+}

@@ -1,0 +1,212 @@
+// One run of a project, in a process of its own: checkout, artifacts and commands around the engine's run.
+import { rm } from 'node:fs/promises';
+import { executeRun } from '../../engine/execute.js';
+import { openRetry, openRun } from '../../engine/open.js';
+import { addSecrets, makePlan, type User } from '../../engine/plan.js';
+import { BuildLog } from '../../scenario/log.js';
+import { ProjectRuns } from '../../store/project-runs.js';
+import type { Recorder } from '../../store/recorder.js';
+import { openStore, type Store } from '../../store/store.js';
+import { WHOLE_RUN } from '../../store/types.js';
+import { formatDuration } from '../../support/duration.js';
+import { FleetError, messageOf } from '../../support/errors.js';
+import { Secrets } from '../../support/secrets.js';
+import { count } from '../../support/text.js';
+import { abortable } from '../../transport/waiting.js';
+import type { Project, ProjectLink } from '../config/types.js';
+import { Repository } from '../git.js';
+import type { Run, RunRequest } from '../request.js';
+import { keepArtifact, takeArtifact } from './artifacts.js';
+import { environmentOf, exitCodeOf } from './environment.js';
+import { runOwnCommand } from './own-command.js';
+import { shellText, specOf } from './spec.js';
+
+/** `post` and `failed` run even after a cancel or a timeout, so they have a limit of their own. */
+const CLEAN_UP_MS = 10 * 60_000;
+
+export interface RunOrder {
+  source: string;
+  seq: number;
+  claim: string;
+  project: Project;
+  link?: ProjectLink;
+  /** For each artifact that it takes, the projects that make it. */
+  makers: Record<string, string[]>;
+}
+
+export async function runProject(order: RunOrder): Promise<void> {
+  const store = await openStore();
+  const runs = new ProjectRuns<RunRequest>(store.database, order.source);
+  const taken = await runs.takeOver(order.seq, order.claim);
+  if (taken) await new ProjectRunner(order, store, runs, taken.run, taken.recorder).play();
+}
+
+class ProjectRunner {
+  private readonly secrets = new Secrets();
+  private readonly log = new BuildLog((event) => this.recorder.event(WHOLE_RUN, Date.now(), event), this.secrets);
+  private readonly user: User = { warn: (message) => this.log.write('note', `warning: ${message}`) };
+  private readonly stop = new AbortController();
+  private checkout: string | undefined;
+
+  constructor(
+    private readonly order: RunOrder,
+    private readonly store: Store,
+    private readonly runs: ProjectRuns<RunRequest>,
+    private readonly run: Run,
+    private readonly recorder: Recorder,
+  ) {}
+
+  private get dryRun(): boolean {
+    return Boolean(this.order.project.settings.dryRun || this.run.request.settings?.dryRun);
+  }
+
+  async play(): Promise<void> {
+    const { run, log, order } = this;
+    const { timeoutMs } = order.project;
+    this.listen();
+    const late = (): void =>
+      this.stop.abort(new FleetError(`the run took longer than ${formatDuration(timeoutMs ?? 0)}`));
+    const timer = timeoutMs && setTimeout(late, timeoutMs);
+    let built = false;
+    try {
+      await this.prepare();
+      await this.build();
+      built = true;
+    } catch (error) {
+      this.fail(this.stop.signal.aborted ? this.stop.signal.reason : error, 2);
+    }
+    clearTimeout(timer);
+    const { reason } = this.stop.signal;
+    if (reason instanceof Cancelled && run.status !== 'ok') Object.assign(run, { status: 'cancelled', error: null });
+    else if (reason && run.status !== 'ok')
+      Object.assign(run, { status: 'failed', error: reason.message, exitCode: 124 });
+    // A dry run has made nothing, and what lies there is from another time.
+    if (built && !this.dryRun) await this.keepArtifacts().catch((error) => this.fail(error));
+    if (run.status === 'failed') await this.cleanUp('failed');
+    await this.cleanUp('post');
+    log.end();
+    // That of a failed run stays, for `fleet resume`, until the project's next run.
+    if (this.checkout && run.status === 'ok') await rm(this.checkout, { recursive: true, force: true }).catch(() => {});
+    await this.runs.save(run);
+    await this.recorder.end(run.status, run.error && this.secrets.mask(run.error));
+  }
+
+  private listen(): void {
+    const cancel = (): void => this.stop.abort(new Cancelled());
+    this.recorder.start({ cancel, fault: (error) => this.stop.abort(error) });
+    for (const name of ['SIGINT', 'SIGTERM'] as const) process.on(name, cancel);
+    // What an inventory or the watch script prints.
+    for (const stream of [process.stdout, process.stderr]) {
+      stream.write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
+        this.log.print(Buffer.from(chunk as Uint8Array));
+        for (const done of rest) if (typeof done === 'function') process.nextTick(done as () => void);
+        return true;
+      };
+    }
+  }
+
+  private async prepare(): Promise<void> {
+    const { run, runs, secrets, store } = this;
+    const { project, link, makers } = this.order;
+    const { signal } = this.stop;
+    const setEnvironment = async () => Object.assign(process.env, await environmentOf(runs, run, project, link));
+    process.chdir(project.folder);
+    process.env.DRY_RUN = this.dryRun ? 'true' : '';
+    await setEnvironment();
+    await addSecrets(secrets, project.settings.secrets, this.user);
+    if (project.scm) {
+      const repository = new Repository(project.scm, secrets, signal);
+      await this.step(`check out ${repository.url}`, async () => {
+        const { sha, branch = 'HEAD' } = run.request;
+        const commit = sha === undefined ? await repository.head() : { sha, branch };
+        Object.assign(run.request, commit);
+        await runs.save(run);
+        this.checkout = await repository.checkOut(commit, run);
+        process.chdir(this.checkout);
+        await setEnvironment();
+        this.log.write('note', `${commit.branch} at ${commit.sha}`);
+      });
+    }
+    for (const name of project.artifacts.in) {
+      await this.step(`take the artifact ${name}`, async () => {
+        const maker = await takeArtifact(store, runs, run, name, makers[name] ?? []);
+        this.log.write('note', `from run ${maker.id} of ${maker.project}`);
+      });
+    }
+    if (project.pre) await this.command('pre', signal);
+  }
+
+  private async build(): Promise<void> {
+    const { run, store, recorder } = this;
+    const { signal } = this.stop;
+    const spec = specOf(this.order.project, this.order.link, run, process.cwd());
+    if ('command' in spec.work) process.env.FLEET_TAGS = JSON.stringify(spec.selection.set);
+    const plan = await abortable(makePlan(spec, this.user, false, this.secrets), signal);
+    const { retryOf } = run.request;
+    const open = await (retryOf
+      ? openRetry(plan, store, await store.history.run(retryOf), recorder)
+      : openRun(plan, store, plan.selected, recorder));
+    const watch = plan.watch;
+    // It is called after a cancel too, so it is not ended by one.
+    plan.watch = watch && ((...args) => abortable(watch(...args), AbortSignal.timeout(CLEAN_UP_MS)));
+    const { report, errors } = await executeRun(open, { signal, keepOpen: true, onEvent() {}, onEnd() {} });
+    const code = 'command' in spec.work ? report.builds[0]?.stash.code : undefined;
+    Object.assign(run, { status: report.status, exitCode: typeof code === 'number' ? code : null });
+    const changed = report.builds.filter((build) => build.changed > 0).length;
+    if (errors.length > 0) this.fail(new FleetError(errors.join('\n')));
+    else if (report.status === 'ok' && spec.failOnChange && changed > 0) {
+      this.fail(
+        new FleetError(
+          `${count(changed, 'host')} ${spec.dryRun ? 'would change' : 'changed'}, and failOnChange is set`,
+        ),
+        3,
+      );
+    }
+  }
+
+  /** Those of a failed run are kept too, as its test report would be. */
+  private async keepArtifacts(): Promise<void> {
+    for (const [name, path] of Object.entries(this.order.project.artifacts.out)) {
+      const kept = await keepArtifact(this.store, this.run, name, path, this.secrets);
+      if (kept) this.log.write('note', `kept the artifact ${name}`);
+      else if (this.run.status === 'ok')
+        throw new FleetError(`the artifact ${name} was not made: there is no file ${path}`);
+    }
+  }
+
+  private async cleanUp(name: 'post' | 'failed'): Promise<void> {
+    if (!this.order.project[name]) return;
+    Object.assign(process.env, { RUN_STATUS: this.run.status, RUN_EXIT_CODE: String(exitCodeOf(this.run)) });
+    await this.command(name, AbortSignal.timeout(CLEAN_UP_MS)).catch((error) => this.fail(error));
+  }
+
+  private async command(name: 'pre' | 'post' | 'failed', signal: AbortSignal): Promise<void> {
+    const { project } = this.order;
+    await this.step(name, () =>
+      runOwnCommand(shellText(project[name] ?? '', project, process.cwd()), this.log, signal),
+    );
+  }
+
+  private async step(name: string, work: () => Promise<void>): Promise<void> {
+    const started = Date.now();
+    this.log.stepStarted(name);
+    try {
+      await work();
+      this.log.stepEnded(name, 'ok', Date.now() - started);
+    } catch (error) {
+      this.log.stepEnded(name, 'failed', Date.now() - started);
+      throw new FleetError(`${name}: ${messageOf(error)}`);
+    }
+  }
+
+  /** The first thing that went wrong decides how the run ends. */
+  private fail(error: unknown, exitCode = 1): void {
+    if (error instanceof Cancelled) return;
+    this.log.write('note', messageOf(error));
+    if (this.run.status === 'running' || this.run.status === 'ok')
+      Object.assign(this.run, { status: 'failed', exitCode });
+    this.run.error ??= messageOf(error);
+  }
+}
+
+class Cancelled extends Error {}

@@ -1,0 +1,49 @@
+// `fleet trigger`: queues a run and, when no server is there to take it, has a process of its own see it through.
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { whoAmI } from '../engine/open.js';
+import { isAlive } from '../store/owner.js';
+import { openStore } from '../store/store.js';
+import { readConfig } from './config/read.js';
+import { Dispatcher } from './dispatcher.js';
+import { startDetached } from './programs.js';
+import { Projects } from './projects.js';
+import { type Run, readRequest } from './request.js';
+
+export const SERVER_MARK = 'server';
+const POLL_MS = 200;
+
+export async function openProjects(file: string, log: (message: string) => void = () => {}): Promise<Projects> {
+  const config = await readConfig(file);
+  return new Projects(await openStore(), config, log);
+}
+
+export async function triggerProject(projects: Projects, project: string, given: object): Promise<Run> {
+  const run = await projects.trigger({ project, request: readRequest(given, 'fleet trigger'), startedBy: whoAmI() });
+  const [owner, seenAt] = JSON.parse((await projects.runs.mark(SERVER_MARK)) ?? '["", 0]');
+  if (!isAlive(owner, seenAt)) {
+    const child = startDetached({ dispatch: { source: projects.config.source, root: run.root } }, 'ignore');
+    if (child.stdin) await once(child.stdin, 'close');
+  }
+  return run;
+}
+
+/** Resolves when a run and all that it set off are done. */
+export async function chainSettled(
+  { runs }: Projects,
+  chain: { root: number },
+  meanwhile = async () => {},
+): Promise<void> {
+  for (;;) {
+    await meanwhile();
+    if ((await runs.chain(chain)).every(({ stage }) => stage === 'settled')) return;
+    await sleep(POLL_MS);
+  }
+}
+
+export async function dispatchChain({ source, root }: { source: string; root: number }): Promise<void> {
+  const projects = await openProjects(source);
+  const dispatcher = new Dispatcher(projects, { root });
+  await chainSettled(projects, { root }, () => dispatcher.tick());
+  await dispatcher.drain();
+}
