@@ -52,6 +52,13 @@ describe.skipIf(!hasSshLab())('on real hosts', () => {
     expect((await lab.hosts[0].sh('wc -l </srv/app/reloads')).stdout).toBe('1\n');
   });
 
+  test('the scenario of docs/jobs.md', async () => {
+    const result = await run(filesIn('docs/jobs.md'), { a: 'web', b: 'web', builder: 'tools' }, '--tags', 'web');
+    expect(result.code, result.stdout).toBe(0);
+    const held = await Promise.all(lab.hosts.slice(0, 3).map((host) => host.sh('cat /srv/release.txt')));
+    expect(held.map(({ stdout }) => stdout)).toEqual(['release 2\n', 'release 2\n', '']);
+  });
+
   test('the scenario of docs/rollouts.md', async () => {
     const tags = { web1: 'web', web2: 'web', db: 'database', lb: 'lb' };
     expect((await run(filesIn('docs/rollouts.md'), tags, '--tags', '!lb', '--parallel', '2')).code).toBe(0);

@@ -118,6 +118,13 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     expect(await rig.sh('ps -u worker -o comm=; crontab -u worker -l')).toMatch(/^sleep\n# fleet: tidy\n30 2 /);
   });
 
+  test("the README's scenario", async () => {
+    const { fleet } = project(filesIn('README.md'));
+    const run = ['run', '--hosts', rig.host.address, '--ssh-config', lab.sshConfig, '--set', 'port=8080'];
+    expect((await fleet(run)).code).toBe(0);
+    await expect.poll(() => rig.sh('ss -Hltn sport = 8080'), { timeout: 10_000 }).toContain(':8080');
+  });
+
   test('reboot waits for the new boot, and the steps go on there under the lock', async () => {
     const before = bootId(rig.host);
     const { value } = await rig.playOk(

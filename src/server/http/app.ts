@@ -53,7 +53,12 @@ export function createApp(service: Service, token: string, basePath: string): Ho
     return c.redirect(site.home, 303);
   }
 
-  const tooLarge = (c: Context) => refuse(c, 413, 'the body is over the limit');
+  function tooLarge(c: Context): Response | Promise<Response> {
+    // The rest of it is not read, so the connection cannot be used again.
+    c.header('connection', 'close');
+    return refuse(c, 413, 'the body is over the limit');
+  }
+
   const smallBody = bodyLimit({ maxSize: MAX_REQUEST_BYTES, onError: tooLarge });
 
   app.use(async (c, next) => {

@@ -7,13 +7,17 @@ import { type AnyRun, describeRun, describeRuns, filesOf } from '../overview.js'
 import type { Projects } from '../projects.js';
 import { buildPage } from './build.js';
 import script from './fleet.browser.js';
-import style from './fleet.css';
 import { storedLog } from './log.js';
 import type { Html, Site } from './parts.js';
 import { crumbsOf, runPage } from './run.js';
+import baseStyle from './styles/base.css';
+import listsStyle from './styles/lists.css';
+import logStyle from './styles/log.css';
+import narrowStyle from './styles/narrow.css';
+import runStyle from './styles/run.css';
 
 export const ASSETS: Record<string, [type: string, text: string]> = {
-  'fleet.css': ['text/css; charset=utf-8', style],
+  'fleet.css': ['text/css; charset=utf-8', baseStyle + listsStyle + runStyle + logStyle + narrowStyle],
   'fleet.js': ['text/javascript; charset=utf-8', script],
 };
 
