@@ -61,7 +61,7 @@ export async function makePlan(given: RunSpec, asker: User, stored = false, know
 export async function addSecrets(secrets: Secrets, file: string | undefined, user: User): Promise<void> {
   if (file === undefined) return;
   const { loadSecrets } = await import('./secrets/file.js');
-  for (const [name, value] of await loadSecrets(file, user)) secrets.add(name, value);
+  for (const [name, value] of await loadSecrets(file, user.ask)) secrets.add(name, value);
 }
 
 async function password(

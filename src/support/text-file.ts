@@ -75,6 +75,13 @@ export async function decodeText(bytes: Uint8Array, place: string, warn?: Warn):
   return text.replace(/^\ufeff+/, '');
 }
 
+/** For where a wrong guess of the code page would put wrong values on hosts. */
+export function decodeExactly(bytes: Uint8Array, place: string): Promise<string> {
+  return decodeText(bytes, place, () => {
+    throw new FleetError('is not UTF-8, and its code page is not certain', { place, remedy: 'Save it as UTF-8.' });
+  });
+}
+
 export function explainFileError(error: unknown, place: string): FleetError {
   if (error instanceof FleetError) return error;
   switch (codeOf(error)) {

@@ -4,7 +4,7 @@ import { displayPath } from '../support/call-site.js';
 import { parseData } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
-import { decodeText, tooLarge } from '../support/text-file.js';
+import { decodeExactly, tooLarge } from '../support/text-file.js';
 import { parseRules, type Rule } from './checks/parse.js';
 import { listFiles, readFiles, type TaskFile } from './files.js';
 import { LANGUAGE_NAMES, LANGUAGES, type Language } from './languages.js';
@@ -88,11 +88,7 @@ class Reader {
     for (const path of paths) {
       const [bytes, place] = [this.contents.get(path), join(this.label, path)];
       if (bytes && bytes.length > MAX_TEXT_BYTES) throw tooLarge(place, MAX_TEXT_BYTES);
-      // A wrong guess would put wrong values on hosts, or let a forbidden line pass.
-      const refuseGuess = (): never => {
-        throw new FleetError('is not UTF-8, and its code page is not certain', { place, remedy: 'Save it as UTF-8.' });
-      };
-      if (bytes) return { text: await decodeText(bytes, place, refuseGuess), place };
+      if (bytes) return { text: await decodeExactly(bytes, place), place };
     }
     return undefined;
   }

@@ -10,7 +10,7 @@ import { project } from '../support/project.js';
 afterEach(() => vi.unstubAllEnvs());
 
 async function load(name, content, ask = undefined) {
-  return Object.fromEntries(await loadSecrets(project({ [name]: content }).path(name), { warn() {}, ask }));
+  return Object.fromEntries(await loadSecrets(project({ [name]: content }).path(name), ask));
 }
 
 const WANTED = { PIN: '0042', 'db.password': 'pä#ss "x"' };
@@ -32,6 +32,7 @@ test.each([
   ['.env', 'A=hunter2\nA=2', /\.env:2: A is given twice/],
   ['s.yaml', 'A: #hunter2', /"A" has no value/],
   ['s.yaml', 'A: "hunter2', /s\.yaml:1: is not valid YAML/],
+  ['.env', Buffer.from('A=hunter2 gr\xf6\xdfer', 'latin1'), /Save it as UTF-8/],
   ['s.yaml', '- hunter2', /names with values/],
   ['s.json', '{"A": hunter2}', /not valid JSON/],
   ['s.json', '{"A": 12345678901234567890}', /not exact as a number/],

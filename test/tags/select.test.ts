@@ -134,3 +134,9 @@ describe('properties', () => {
     );
   });
 });
+
+test('warns that a tag whose value is the text "No" is still there', () => {
+  const warnings = [];
+  const selected = select([{ name: 'a', tags: { prod: 'No' } }], { tags: 'prod' }, (text) => warnings.push(text));
+  expect([selected.length, warnings]).toEqual([1, [expect.stringContaining('add prod!=No')]]);
+});

@@ -4,7 +4,7 @@ import { displayPath } from '../../support/call-site.js';
 import { parseData } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
-import { decodeText, readBytes, tooLarge } from '../../support/text-file.js';
+import { decodeExactly, readBytes, tooLarge } from '../../support/text-file.js';
 import { parseDotenv } from './dotenv.js';
 
 /** Every secret is looked for in all output, so there cannot be any number of them. */
@@ -14,15 +14,15 @@ const AGE_ARMOUR = '-----BEGIN AGE ENCRYPTED FILE-----';
 
 export async function loadSecrets(
   file: string,
-  { warn, ask }: { warn: (message: string) => void; ask?: (prompt: string) => Promise<string> },
+  ask?: (prompt: string) => Promise<string>,
 ): Promise<Map<string, string>> {
   const place = displayPath(file);
   const bytes = await readBytes(file);
   if (bytes.length > MAX_BYTES) throw tooLarge(place, MAX_BYTES);
   const decrypted = async (sealed: Uint8Array | string): Promise<string> =>
-    decodeText(await (await import('./age.js')).decrypt(sealed, place, ask), place, warn);
+    decodeExactly(await (await import('./age.js')).decrypt(sealed, place, ask), place);
   const binary = bytes.toString('latin1', 0, AGE_BINARY.length) === AGE_BINARY;
-  let text = await (binary ? decrypted(bytes) : decodeText(bytes, place, warn));
+  let text = await (binary ? decrypted(bytes) : decodeExactly(bytes, place));
   if (text.trimStart().startsWith(AGE_ARMOUR)) text = await decrypted(text);
   refuseOtherCiphers(text, place);
   const format = formatOf(basename(file), text);

@@ -5,7 +5,7 @@ import { parseData } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
 import { didYouMean } from '../../support/suggest.js';
-import { decodeText, readBytes, tooLarge } from '../../support/text-file.js';
+import { decodeExactly, readBytes, tooLarge } from '../../support/text-file.js';
 import { at, kind, mapping } from './fields.js';
 import { readProject } from './project.js';
 import { type Project, ROLES, type ServerConfig } from './types.js';
@@ -19,10 +19,7 @@ export async function readConfig(file: string): Promise<ServerConfig> {
   const place = displayPath(source);
   const bytes = await readBytes(source);
   if (bytes.length > MAX_BYTES) throw tooLarge(place, MAX_BYTES);
-  // A wrong guess would change a command or a tag, with nobody there to see a warning.
-  const text = await decodeText(bytes, place, () => {
-    throw new FleetError('is in a legacy code page', { place, remedy: 'Save it as UTF-8.' });
-  });
+  const text = await decodeExactly(bytes, place);
   const data = mapping(
     (await parseData(text, 'yaml', place)) ?? {},
     { projects: is.object, maxRuns: kind.positive },

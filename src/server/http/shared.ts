@@ -7,7 +7,7 @@ import type { StoredRun } from '../../store/rows.js';
 import type { Store } from '../../store/store.js';
 import type { BuildRecord } from '../../store/types.js';
 import { parseJson } from '../../support/data-file.js';
-import { decodeText } from '../../support/text-file.js';
+import { decodeExactly } from '../../support/text-file.js';
 import { findRun } from '../overview.js';
 import { type Projects, Refusal } from '../projects.js';
 import type { Run } from '../request.js';
@@ -33,7 +33,7 @@ export async function cancelRun(store: Store, id: string): Promise<StoredRun> {
 
 /** Whatever its content type, since `curl -d` claims a form. */
 export async function jsonBody(c: Context): Promise<unknown> {
-  const text = await decodeText(new Uint8Array(await c.req.arrayBuffer()), 'the body');
+  const text = await decodeExactly(new Uint8Array(await c.req.arrayBuffer()), 'the body');
   return text.trim() === '' ? {} : parseJson(text, 'the body');
 }
 

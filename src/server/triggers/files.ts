@@ -4,7 +4,7 @@ import { access, lstat, mkdir, readdir, rename, rm, writeFile } from 'node:fs/pr
 import { dirname, join } from 'node:path';
 import { parseData } from '../../support/data-file.js';
 import { FleetError, messageOf } from '../../support/errors.js';
-import { readTextFile, tooLarge } from '../../support/text-file.js';
+import { decodeExactly, readBytes, tooLarge } from '../../support/text-file.js';
 import { type Projects, Refusal } from '../projects.js';
 import { KEY, MAX_REQUEST_BYTES, type RunRequest, readRequest } from '../request.js';
 
@@ -89,8 +89,6 @@ async function read(name: string, path: string, stats: Stats): Promise<RunReques
       remedy: 'Use up to 150 letters, digits and . _ - @ + = :',
     });
   }
-  const text = await readTextFile(path, () => {
-    throw new FleetError('is in a legacy code page', { place: name, remedy: 'Save it as UTF-8.' });
-  });
+  const text = await decodeExactly(await readBytes(path), name);
   return readRequest(await parseData(text, /\.json$/i.test(name) ? 'json' : 'yaml', name), name);
 }
