@@ -70,7 +70,10 @@ function totalsLine({ run, builds, durationMs, command }: Summarised, paint: Pai
   const changed = builds.filter((build) => build.changed > 0);
   const steps = changed.reduce((sum, build) => sum + build.changed, 0);
   const where = steps > 0 ? ` on ${count(changed.length, 'host')}` : '';
-  const effect = command ? '' : `; ${paint(steps > 0 ? 'yellow' : 'dim', changes(steps, run.dryRun) + where)}`;
+  // A step that failed may have changed something all the same.
+  const unsure = steps === 0 && !run.dryRun && builds.some(({ status }) => status !== 'ok');
+  const effect =
+    command || unsure ? '' : `; ${paint(steps > 0 ? 'yellow' : 'dim', changes(steps, run.dryRun) + where)}`;
   const name = `${run.dryRun ? 'Dry run' : 'Run'} ${paint('bold', run.id)}`;
   const time = `${run.status === 'ok' ? 'in' : run.status === 'running' ? 'for' : 'after'} ${formatDuration(durationMs)}`;
   const outcome = `${paintStatus(run.status, paint)} ${time}`;

@@ -129,7 +129,7 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
   if (!token)
     throw new FleetError('the server needs a token', { remedy: 'Give server: { url, token: run.secret(…) }.' });
   const { secrets } = build.run;
-  if (secrets.mask(token) === token) secrets.add(`the token of ${url}`, token);
+  if (secrets.mask(token) === token) secrets.addFound(`the token of ${url}`, token);
   const sent = JSON.stringify([tags, given.stash]);
   if (secrets.mask(sent) !== sent)
     throw new FleetError('the tags or the stash hold a secret, which the server would store');

@@ -59,7 +59,7 @@ export class Journal {
         : arg,
     );
     const given = bare.filter((arg) => arg !== undefined && !(Array.isArray(arg) && arg.length === 0));
-    const identity = digest(JSON.stringify([this.scope, method, this.secrets.conceal(identify(given))]));
+    const identity = digest(JSON.stringify([this.scope, method, this.secrets.concealGiven(identify(given))]));
     const count = this.seen.get(identity) ?? 0;
     this.seen.set(identity, count + 1);
     this.met.add(`${identity}-${count}`);

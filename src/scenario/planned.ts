@@ -85,7 +85,7 @@ export class PlannedStep<Result> implements Turn<Result> {
       try {
         return await this.attempt(behind);
       } catch (error) {
-        if (attempt > retries || error instanceof LinkLost || error instanceof Halt || signal.aborted) throw error;
+        if (attempt > retries || isUnknown(error) || error instanceof Halt || signal.aborted) throw error;
         const pause = Math.min(1000 * 2 ** (attempt - 1), LONGEST_PAUSE_MS);
         const cause = messageOf(error).split('\n')[0];
         log.write('note', `attempt ${attempt} of ${retries + 1} failed (${cause}); again in ${formatDuration(pause)}`);
@@ -104,7 +104,11 @@ export class PlannedStep<Result> implements Turn<Result> {
     );
     const halt = (): void => stop.abort(build.signal.reason);
     const timer =
-      limit && setTimeout(() => stop.abort(new TimedOut(`timed out after ${formatDuration(limit)}`)), limit);
+      limit &&
+      setTimeout(
+        () => stop.abort(new TimedOut(`timed out after ${formatDuration(limit)}`, { unknown: this.step.outOfReach })),
+        limit,
+      );
     build.signal.addEventListener('abort', halt);
     if (build.signal.aborted) halt();
     try {
@@ -172,12 +176,16 @@ export class PlannedStep<Result> implements Turn<Result> {
     if (cause instanceof Halt) throw cause;
     const error = stepError(cause, { step: this.name, place: this.place, begun: this.record.begun }, build.run.secrets);
     // A command that was cut off or killed has no known outcome, and stays on record as under way.
-    if (!(cause instanceof LinkLost || cause instanceof TimedOut)) this.record.failed(error);
+    if (!(isUnknown(cause) || cause instanceof TimedOut)) this.record.failed(error);
     if (cause instanceof StepFailure && cause.details.untouched) {
       for (const handler of this.armed) await handler.disarm().catch(() => {});
     }
     throw error;
   }
+}
+
+function isUnknown(error: unknown): boolean {
+  return error instanceof LinkLost || (error instanceof StepFailure && error.details.unknown === true);
 }
 
 class TimedOut extends StepFailure {}

@@ -15,13 +15,16 @@ export function stepError(
     return new StepError(`${head}${cause.message}${begun ? ', so the outcome is unknown' : ''}`, { step, lost: true });
   }
   if (!(cause instanceof StepFailure)) return new StepError(head + messageOf(cause), { step });
-  const { output, remedy } = cause.details;
+  const { output, remedy, unknown } = cause.details;
   // A temporary name differs on each host, and would keep equal failures from being shown together.
   const said = output && lastWords(output, (text) => secrets.mask(text)).replace(/(\.fleet-tmp)-\d+-\w{6}/g, '$1');
-  return new StepError([head + cause.reason, said, remedy].filter(Boolean).join('\n'), {
-    step,
-    code: output?.code,
-    stdout: output?.stdout.toString(),
-    stderr: output?.stderr.toString(),
-  });
+  return new StepError(
+    [head + cause.reason, said, unknown && 'Its outcome is unknown.', remedy].filter(Boolean).join('\n'),
+    {
+      step,
+      code: output?.code,
+      stdout: output?.stdout.toString(),
+      stderr: output?.stderr.toString(),
+    },
+  );
 }

@@ -1,5 +1,6 @@
 import { printBytes, sh } from '../shell/quote.js';
 import type { Output } from '../shell/session.js';
+import { FleetError } from '../support/errors.js';
 import { commandFailure } from './failure.js';
 import { showDiff } from './files/diff.js';
 import { Lines } from './files/lines.js';
@@ -19,7 +20,7 @@ export interface CronOptions extends StepOptions {
 
 export interface CronSteps {
   /**
-   * Keeps one job in a crontab, under a comment with its name. Other jobs are kept.
+   * Keeps one job in a crontab, with its name in a comment. Other jobs are kept.
    *
    * @example
    * host.cron('backup', { schedule: '30 2 * * *', command: 'pg_dump app >/backups/$(date +%F).sql', user: 'postgres' });
@@ -42,7 +43,14 @@ const FIELDS: Fields<CronOptions> = {
   state: is.oneOf('present', 'absent'),
 };
 
-const MARK = '# fleet: ';
+/** The least and the most of each field. busybox would take any, and never run the job. */
+const RANGES = [
+  [0, 59],
+  [0, 23],
+  [1, 31],
+  [1, 12],
+  [0, 7],
+] as const;
 const [NO_PROGRAM, NO_USER] = [127, 67];
 
 /** Sets the arguments that choose a user's crontab. Only root may name even itself. */
@@ -64,6 +72,7 @@ export function cron(name: string, options: CronOptions): Step<StepResult> {
   const { schedule, command = '', user } = options;
   const absent = options.state === 'absent';
   if (!absent) for (const key of ['schedule', 'command'] as const) checkValue(key, options[key], FIELDS[key]);
+  if (schedule) checkRanges(schedule);
   const probe = crontabProbe(user ?? '');
   return stateStep({ title: `cron ${name}`, options, user, probes: [probe] }, async (context) => {
     const output = await context.probe(probe);
@@ -79,11 +88,11 @@ export function cron(name: string, options: CronOptions): Step<StepResult> {
       );
     }
     const old = output.stdout.subarray(output.stdout.indexOf('\n') + 1);
+    const busybox = output.stdout.toString('latin1', 0, 7) === 'busybox';
     // To all but busybox, a bare % ends the command.
-    const escaped =
-      output.stdout.toString('latin1', 0, 7) === 'busybox' ? command : command.replace(/(?<!\\)%/g, '\\%');
-    if (context.secrets.mask(command) !== command) context.secrets.add(`the command of cron job ${name}`, escaped);
-    const edited = withJob(old, MARK + name.trim(), absent ? undefined : `${schedule} ${escaped.trim()}`);
+    const escaped = (text: string): string => (busybox ? text : text.replace(/(?<!\\)%/g, '\\%'));
+    const mark = escaped(` # fleet: ${name.trim()}`);
+    const edited = withJob(old, mark, absent ? undefined : `${schedule} ${escaped(command.trim())}${mark}`);
     if (edited.equals(old)) return;
     if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, old, edited);
     if (!(await context.change(absent ? 'remove' : `at ${schedule}`))) return;
@@ -93,14 +102,20 @@ export function cron(name: string, options: CronOptions): Step<StepResult> {
   });
 }
 
+function checkRanges(schedule: string): void {
+  for (const [i, field] of schedule.split(/ +/).entries()) {
+    const [least, most] = RANGES[i] ?? RANGES[0];
+    const odd = field.match(/(?<![/\d])\d+/g)?.find((number) => Number(number) < least || Number(number) > most);
+    if (odd) throw new FleetError(`field ${i + 1} of the schedule goes from ${least} to ${most}, not to ${odd}`);
+  }
+}
+
+/** The mark is a comment on the job's own line, so no other job can be taken for it. */
 function withJob(crontab: Buffer, mark: string, job: string | undefined): Buffer {
   const lines = new Lines(crontab);
-  // If the job was deleted by hand, what follows its mark may be the next job's mark or a setting.
-  const jobs = new Set(lines.find(/^#?\s*[\d*@]/));
-  const marks = lines.find(mark);
-  for (const at of marks.toReversed()) {
-    lines.splice(at, at + (jobs.has(at + 1) ? 2 : 1), job !== undefined && at === marks[0] ? [mark, job] : []);
-  }
-  if (marks.length === 0 && job !== undefined) lines.insert([mark, job], {});
+  const [first, ...surplus] = lines.find(new RegExp(`${mark.replace(/[^\w ]/g, '\\$&')}\\s*$`));
+  if (job !== undefined && first === undefined) lines.insert([job], {});
+  else if (job !== undefined && first !== undefined) lines.set(first, job);
+  lines.remove((index) => surplus.includes(index) || (job === undefined && index === first));
   return lines.bytes();
 }

@@ -8,6 +8,8 @@ interface Details {
   output?: Output;
   /** The step is known to have changed nothing, so its handlers need not run. */
   untouched?: boolean;
+  /** Its work may have been done, or be going on still, so it must not be tried again unasked. */
+  unknown?: boolean;
 }
 
 /** Why a step could not do its work. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LaunchError, LinkLost } from '../shell/errors.js';
 import { type Duration, formatDuration, parseDuration } from '../support/duration.js';
 import { messageOf } from '../support/errors.js';
@@ -24,6 +25,7 @@ export interface RebootSteps {
 }
 
 const FIELDS: Fields<RebootOptions> = { within: is.duration };
+const REFUSED_PAUSE_MS = 10_000;
 const BOOT = 'cat /proc/sys/kernel/random/boot_id && { [ ! -d /run/systemd/system ] || systemctl is-system-running; }';
 
 export function reboot(options: RebootOptions = {}): Step<StepResult> {
@@ -33,6 +35,7 @@ export function reboot(options: RebootOptions = {}): Step<StepResult> {
     title: 'reboot',
     options,
     effect: 'action',
+    outOfReach: true,
     async run(context) {
       if (context.host.transport !== 'ssh') {
         const what = context.host.transport === 'local' ? 'the machine that fleet runs on' : 'a container';
@@ -79,10 +82,15 @@ async function waitForBoot(context: StepContext, previous: string, patience: num
     } catch (error) {
       context.signal.throwIfAborted();
       [connected, seen] = [false, messageOf(error)];
-      // Connecting has had all the patience already, or failed in a way that waiting does not mend.
-      if (!(error instanceof LinkLost || error instanceof LaunchError)) break;
+      if (error instanceof LinkLost || error instanceof LaunchError) continue;
+      // pam_nologin turns logins away around a boot. Refusals are punished, so the next try is not soon.
+      await sleep(Math.max(0, Math.min(REFUSED_PAUSE_MS, deadline - Date.now())), undefined, {
+        signal: context.signal,
+      });
     }
   }
   if (connected) return context.note('the host is back, though some of its services are still starting');
-  throw new StepFailure(`the host did not come back from its reboot within ${formatDuration(patience)}: ${seen}`);
+  throw new StepFailure(`the host did not come back from its reboot within ${formatDuration(patience)}: ${seen}`, {
+    unknown: true,
+  });
 }

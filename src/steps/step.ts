@@ -43,6 +43,8 @@ export interface Step<Result = unknown> {
    */
   effect: 'state' | 'read' | 'action';
   repeatable?: boolean;
+  /** What it starts goes on elsewhere when the step is stopped. */
+  outOfReach?: boolean;
   /** Whom its commands run as. Anyone but the login user puts the whole step under sudo. */
   user?: string;
   /** The probes that it will ask for first. They are sent ahead, together with those of the steps around it. */

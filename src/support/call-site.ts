@@ -8,6 +8,7 @@ export interface Place {
 
 /** dist/ when bundled, src/ under test. */
 const OWN_FOLDER = dirname(fileURLToPath(import.meta.url)).replace(/[\\/]support$/, '') + sep;
+const OWN_PROGRAM = resolve(OWN_FOLDER, '../bin/fleet.js');
 const FRAME = /^\s+at (?:.*? \()?(?:async )?((?:file:\/\/)?\/.*?):(\d+):\d+\)?$/;
 
 /** The innermost frame of an error's stack that is in a user's file, or failing that in a package of theirs. */
@@ -39,6 +40,6 @@ function framesOf(error: unknown): Place[] {
     const [, location, line] = FRAME.exec(text) ?? [];
     if (!location) return [];
     const file = location.startsWith('file:') ? fileURLToPath(location) : location;
-    return file.startsWith(OWN_FOLDER) ? [] : [{ file, line: Number(line) }];
+    return file.startsWith(OWN_FOLDER) || file === OWN_PROGRAM ? [] : [{ file, line: Number(line) }];
   });
 }

@@ -5,9 +5,12 @@ import { pathToFileURL } from 'node:url';
 
 const RUNNING_COPY = new URL('./index.js', import.meta.url).href;
 
-/** What depends on where the file is, on CommonJS, or on more than taking types out. A match in a string only costs time. */
+/** What depends on CommonJS, or on more than taking types out. A match in a string only costs time. */
 const NEEDS_TSX =
-  /\bimport\s*[.(]|\brequire\b\s*[.(]|\bexports\b|\b(namespace|enum|accessor)\s+[\w$]+\s*[.{=:;]|\bmodule\s+[\w$]|\busing\s+[\w$]+\s*[=:]|(^|[\s(])@[\w$(]+\s*[(\n]/;
+  /\brequire\b\s*[.(]|\bexports\b|\b(namespace|enum|accessor)\s+[\w$]+\s*[.{=:;]|\bmodule\s+[\w$]|\busing\s+[\w$]+\s*[=:]|(^|[\s(])@[\w$(]+\s*[(\n]/;
+const OWN_PLACE = /\bimport\s*(\(|\.\s*meta)/;
+/** With no semicolons, a line that could go on from the one before may have been kept apart only by a type. */
+const MAY_JOIN = /[^\s;,([{=>:?&|][ \t\r]*\n\s*[[(`+/-]/;
 /** One piece of the top of a file: space, a comment, or an import up to and with its specifier. */
 const PREAMBLE = /[\s;]+|\/\/.*|\/\*[\s\S]*?\*\/|(import\s*(?:[\w$\s{},*]+?\bfrom\s*)?)(["'])([^"'\\\n]+)\2/gy;
 const STARTED = 'fleet.started';
@@ -19,7 +22,7 @@ export async function importLoneModule(
   file: string,
   source: string,
 ): Promise<{ url: string; exports: Record<string, unknown> } | undefined> {
-  if (/\.c[jt]s$/.test(file) || NEEDS_TSX.test(source.replace(/^\s*(\/\/|\/?\*).*/gm, ''))) return undefined;
+  if (/\.c[jt]s$/.test(file) || OWN_PLACE.test(source) || NEEDS_TSX.test(withoutComments(source))) return undefined;
   const code = await (file.endsWith('ts') ? withoutTypes(source) : source);
   let alone = code !== undefined;
   const linked = code?.replace(PREAMBLE, (piece, start, _, specifier) => {
@@ -47,8 +50,14 @@ export async function importLoneModule(
 async function withoutTypes(source: string): Promise<string | undefined> {
   const { transform } = await import('sucrase');
   try {
-    return transform(source, { transforms: ['typescript'], disableESTransforms: true }).code;
+    const { code } = transform(source, { transforms: ['typescript'], disableESTransforms: true });
+    return MAY_JOIN.test(withoutComments(code)) ? undefined : code;
   } catch {
     return undefined;
   }
+}
+
+/** Roughly, and only where a comment follows white space. */
+function withoutComments(source: string): string {
+  return source.replace(/(?<=^|\s)(\/\/(?!.*\$\{).*|\/\*\*?\s[\s\S]*?\*\/)/gm, '');
 }

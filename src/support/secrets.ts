@@ -14,7 +14,29 @@ export class Secrets {
   private readonly values = new Map<string, string>();
   private compiled: RegExp | undefined;
 
+  /** The same without the secrets that steps came upon, which depend on how far a run has got. */
+  private given: Secrets | undefined;
+
   add(name: string, value: string): void {
+    this.given?.add(name, value);
+    this.learn(name, value);
+  }
+
+  /** For a secret that a step has come upon, such as a password in a URL. */
+  addFound(name: string, value: string): void {
+    if (!this.given) {
+      this.given = new Secrets();
+      for (const [known, text] of this.values) this.given.add(known, text);
+    }
+    this.learn(name, value);
+  }
+
+  /** Like `conceal`, with the same result whichever steps have run. */
+  concealGiven<T>(value: T): T {
+    return (this.given ?? this).conceal(value);
+  }
+
+  private learn(name: string, value: string): void {
     if (this.values.get(name) === value) return;
     this.values.set(name, value);
     for (const [kind, form] of formsOf(value)) {
@@ -114,6 +136,9 @@ function formsOf(value: string): [kind: string, form: string][] {
     ['trimmed', value.trim()],
     ['json', JSON.stringify(value).slice(1, -1)],
     ['shell', value.replaceAll("'", `'\\''`)],
+    ['dash', value.replaceAll("'", `'"'"'`)],
+    ['quoted', value.replace(/["\\`$]/g, '\\$&')],
+    ['cron', value.replace(/(?<!\\)%/g, '\\%')],
     ['url', encodeURIComponent(bytes.toString())],
     ['bytes', bytes.toString('latin1')],
     ['base64', bytes.length < 6 ? '' : bytes.toString('base64').replace(/=+$/, '')],

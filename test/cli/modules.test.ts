@@ -26,6 +26,14 @@ test.each([
     `namespace N { export const a = 'a'; }\nenum E { x }\nexport default [N.a.repeat(E.x + 1)];`,
   ],
   ['import.meta', `export default [import.meta.url.split('?')[0].endsWith('/hosts.ts') ? 'a' : 'elsewhere'];`],
+  [
+    'no semicolons',
+    `let hosts = ['x']\nif (!hosts) hosts = ['y']\ntype T = string\n;['a'].forEach((a: T) => (hosts = [a]))\nexport default hosts`,
+  ],
+  [
+    'import.meta after a star',
+    `const text = \`\n* \${import.meta.url}\`;\nexport default [text.includes('file:') ? 'a' : 'elsewhere'];`,
+  ],
   ['a re-export', `export { default } from './other.js';`],
   ['a dynamic import', `export default (await import('./other.ts')).default;`],
   ['CommonJS', `module.exports = [require('path').basename('/x/a')];`],
@@ -37,7 +45,10 @@ test.each([
   ['type A = 1;\ninterface B {\n}\nthrow new Error("stop");', 'my hosts.ts:4: stop'],
   ['const a = 1;\nconst a = 2;', 'my hosts.ts:2: The symbol "a" has already been declared'],
   ['\n\nexport default [;', 'my hosts.ts:3: Unexpected ";"'],
-  ["import { nil } from 'fleet';\nexport default [nil];", "does not provide an export named 'nil'"],
+  [
+    "import { nil } from 'fleet';\nexport default [nil];",
+    "my hosts.ts: The requested module 'fleet' does not provide an export named 'nil'",
+  ],
 ])('%j is an error with its place', async (text, message) => {
   const { code, stderr } = await project({ 'my hosts.ts': text }).fleet(['hosts', '--hosts', 'my hosts.ts']);
   expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);

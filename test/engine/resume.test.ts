@@ -160,3 +160,18 @@ test('a build is not resumed on another machine', async () => {
     /was localhost when the run began, and is docker:elsewhere now/,
   );
 });
+
+test('a step is known again on resume, though another has since come upon a password in it', async () => {
+  const { path, read, write } = project();
+  const url = 'http://user:hunter2@127.0.0.1:1/';
+  const hosts = [local(), local()];
+  async function main(host) {
+    host.exec(`echo ${host.name} >>${path('ran')} # ${url}`);
+    await host.assert.http(url).catch(() => {});
+    host.exec(['test', '-e', path('mended')]);
+  }
+  const first = await play(hosts, main, { parallel: 1 });
+  write({ mended: '' });
+  expect((await play(hosts, main, { resume: first.id, parallel: 2 })).status).toBe('ok');
+  expect(read('ran')).toBe(hosts.map(({ name }) => `${name}\n`).join(''));
+});

@@ -64,6 +64,14 @@ const CASES = [
     shows: 'old adm sudo\n4300\n1\nold\n',
   },
   {
+    name: 'a home that has gone',
+    on: ['debian'],
+    before: 'useradd -M -d "$dir/h" homeless',
+    apply: (host, dir) => host.user('homeless', { home: `${dir}/h` }),
+    check: 'stat -c %U h',
+    shows: 'homeless\n',
+  },
+  {
     name: 'a key among others gets its new options, once',
     before: `echo 'keyed:x:4400:4400::'$dir':/bin/sh' >>/etc/passwd; mkdir .ssh
       printf '%s\\n' '# ${ONE}' '${ONE} old' '${TWO}' 'command="x ${ONE} y" ssh-rsa AAAAB3' 'no-pty ${ONE}' >.ssh/authorized_keys`,
@@ -76,10 +84,11 @@ const CASES = [
   {
     name: 'a cron job, beside others',
     on: ['busybox'],
-    before: "mkdir -p /var/spool/cron/crontabs; printf '%s\\n' '1 1 * * * other' '# fleet: job' 'A=1' | crontab -",
+    before:
+      "mkdir -p /var/spool/cron/crontabs; printf '%s\\n' '1 1 * * * other' '2 2 * * * old # fleet: job' 'A=1' | crontab -",
     apply: (host) => host.cron('job', { schedule: '*/5 * * * mon', command: `date +%F '$x'` }),
     check: 'crontab -l',
-    shows: `1 1 * * * other\n# fleet: job\n*/5 * * * mon date +%F '$x'\nA=1\n`,
+    shows: `1 1 * * * other\n*/5 * * * mon date +%F '$x' # fleet: job\nA=1\n`,
     diff: '+*/5 * * * mon',
     remove: (host) => host.cron('job', absent),
     gone: `[ "$(crontab -l | xargs)" = '1 1 * * * other A=1' ]`,
@@ -159,5 +168,6 @@ test.each([
   [() => authorizedKey('app', '-----BEGIN OPENSSH PRIVATE KEY-----'), /private one/],
   [() => cron('job', { schedule: '* * * *', command: 'x' }), /five fields/],
   [() => cron('job', { schedule: '@daily', command: 'x\n* * * * * y' }), /one line/],
+  [() => cron('job', { schedule: '*/90 24 * * *', command: 'x' }), /field 2 .* not to 24/],
   [() => cron('job', { schedule: '@daily' }), /command must be/],
 ])('refuses %s', (call, message) => expect(call).toThrow(message));

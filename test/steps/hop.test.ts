@@ -54,15 +54,38 @@ describe.skipIf(!hasSshLab())('from a host to a third one', () => {
       host.scp({ ...hop, from: `${dir}/${odd}`, to: 'in' });
       host.scp({ ...hop, from: `${dir}/${odd}`, to: 'in/renamed' });
       host.scp({ ...hop, from: `${dir}/tree`, to: 'in/' });
-      host.scp({ ...hop, from: 'in', to: `${dir}/back`, pull: true });
+      host.scp({ ...hop, from: 'in', to: `${dir}/back/`, pull: true });
     });
     const listing = await rig.sh(
       'cd back/in; grep -r . . | LC_ALL=C sort; find . -type f -perm -100; find .. ! -user root',
       dir,
     );
-    expect(listing).toBe(`./${odd}:1\n./renamed:1\n./tree/k:kept\n./tree/sub/f:2\n./tree/sub/f\n`);
+    expect(listing).toBe(`./${odd}:1\n./renamed:1\n./tree/k:kept\n./tree/sub/f:2\n`);
     const again = await rig.playOk((host) => host.scp({ ...hop, from: `${dir}/tree`, to: 'in', creates: 'in/tree' }));
     expect(again.value.changed).toBe(false);
+  });
+
+  test('a second copy lands where the first did, through a link, and keeps the owner and mode', async () => {
+    const dir = await rig.folder('mkdir src; echo new >src/f');
+    const steps = (host) => host.scp({ ...hop, user: 'root', from: `${dir}/src`, to: '/srv/twice' });
+    await rig.playOk(steps);
+    await third.sh('cd /srv/twice; echo old >real; chown deploy real; chmod 600 real; ln -sf real f');
+    await rig.playOk(steps);
+    expect(await there('cd /srv/twice; ls -A; readlink f; stat -c "%U %a" real; cat real')).toBe(
+      'f\nreal\nreal\ndeploy 600\nnew\n',
+    );
+  });
+
+  test.each([
+    ['is cut off', 'kill -9 $PPID', {}],
+    ['times out', 'sleep 20', { timeout: 4 }],
+  ])('a command that %s there is not run again unasked', async (name, rest, options) => {
+    const file = name.replaceAll(' ', '-');
+    const steps = (host) => host.ssh(`echo ran >>${file}; ${rest}`, { ...hop, retries: 1, ...options });
+    const first = await rig.play(steps);
+    expect(first.build.error).toMatch(/outcome is unknown/);
+    expect((await rig.play(steps, { resume: first.id })).build.error).toMatch(/--force/);
+    expect(await there(`cat ~deploy/${file}`)).toBe('ran\n');
   });
 
   test('a copy that fails leaves the old file, and nothing else', async () => {

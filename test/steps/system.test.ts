@@ -32,7 +32,8 @@ onHosts('system steps', (rig) => {
     }));
 
   test('OpenRC gets its documented commands', async () => {
-    const status = 'case "$*" in "--exists nil") exit 1 ;; "down status") exit 3 ;; "crashed status") exit 32 ;; esac';
+    const status =
+      'case "$*" in "--exists nil") exit 1 ;; "down start") touch /tmp/up ;; "down status") [ -e /tmp/up ] || exit 3 ;; "dead status") exit 3 ;; "crashed status") exit 32 ;; esac';
     const calls = await standIn(rig, { 'rc-service': status, 'rc-update': '' });
     await rig.sh('mkdir -p /etc/runlevels/default; touch /etc/runlevels/default/up');
     await rig.playOk((host) => {
@@ -48,6 +49,7 @@ onHosts('system steps', (rig) => {
       'rc-update --all delete up',
       'rc-service up reload',
     ]);
+    expect(await errorOf((host) => host.service('dead'))).toMatch(/started, and then failed/);
     expect(await errorOf((host) => host.service('nil'))).toMatch(/has no service nil/);
   });
 

@@ -45,7 +45,7 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
           host.cron('tick', { schedule: '@daily', command: 'date +%F +\\%T', user: 'deploy' });
         },
         check: 'systemctl is-active cron; crontab -u deploy -l',
-        shows: 'active\n# fleet: tick\n@daily date +\\%F +\\%T\n',
+        shows: 'active\n@daily date +\\%F +\\%T # fleet: tick\n',
         watch: ['/var/spool/cron'],
         remove: (host) => host.cron('tick', { user: 'deploy', state: 'absent' }),
         gone: '[ -z "$(crontab -u deploy -l)" ]',
@@ -60,7 +60,7 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
             workdir: `${dir}/w %n`,
             env: { V: ODD },
           }),
-        check: `systemctl -q is-enabled mine; cat 'w %n/out'; stat -c %a /etc/systemd/system/mine.env`,
+        check: `systemctl -q is-enabled mine; cat 'w %n/out'; stat -c %a /etc/systemd/system/mine.fleet.env`,
         shows: `deploy|${ODD}|${ODD}|;|600\n`,
         watch: ['/etc/systemd/system'],
         state: pidOf('mine'),
@@ -96,6 +96,9 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     await rig.sh(`systemctl mask hidden; ${unit('denied')}`);
     expect(await errorOf((host) => host.service('hidden'))).toMatch(/is masked/);
     expect(await errorOf((host) => host.systemdService('sshd', { command: 'true' }))).toMatch(/is a link/);
+    for (const name of ['ssh', 'denied']) {
+      expect(await errorOf((host) => host.systemdService(name, { command: 'true' }))).toMatch(/did not write/);
+    }
     expect(await errorOf((host) => host.service('denied'), { record: { user: 'deploy' } })).toMatch(/use --sudo/);
   });
 
@@ -106,7 +109,7 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     await rig.sh(`printf '#!/bin/sh\\n[ "$1" != daemon-reload ] && exec /bin/systemctl "$@"' >/usr/local/bin/systemctl
       chmod +x /usr/local/bin/systemctl`);
     expect((await rig.play(steps('new'))).build.status).toBe('failed');
-    await rig.sh('rm /usr/local/bin/systemctl; grep -q new /etc/systemd/system/cut.env');
+    await rig.sh('rm /usr/local/bin/systemctl; grep -q new /etc/systemd/system/cut.fleet.env');
     await rig.playOk(steps('new'));
     expect(await rig.sh(`tr '\\0' '\\n' </proc/$(${pidOf('cut')})/environ | grep ^V=`)).toBe('V=new\n');
   });
@@ -115,7 +118,7 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     const { fleet } = project(filesIn('docs/steps-system.md'));
     const run = ['run', '--hosts', rig.host.address, '--ssh-config', lab.sshConfig, '--fail-on-change'];
     expect([(await fleet(run)).code, (await fleet(run)).code]).toEqual([3, 0]);
-    expect(await rig.sh('ps -u worker -o comm=; crontab -u worker -l')).toMatch(/^sleep\n# fleet: tidy\n30 2 /);
+    expect(await rig.sh('ps -u worker -o comm=; crontab -u worker -l')).toMatch(/^sleep\n30 2 .* # fleet: tidy/);
   });
 
   test("the README's scenario", async () => {

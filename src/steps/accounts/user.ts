@@ -1,5 +1,6 @@
 import { quoteAll, sh } from '../../shell/quote.js';
 import { StepFailure } from '../failure.js';
+import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Field, type Fields, is } from '../options.js';
 import { needingRoot } from '../root.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
@@ -67,7 +68,10 @@ export function user(name: string, options: UserOptions = {}): Step<StepResult> 
     } else {
       const missing = groups.find((one) => !accounts.groups.has(one));
       if (missing) context.lacks(`the group ${missing} does not exist`, 'Make it first, with host.group().');
-      plan = found ? alteration(context, name, found, options, accounts) : creation(name, options, accounts);
+      const homeless = found && options.home !== undefined && (await statOf(context, options.home)).type === 'absent';
+      plan = found
+        ? alteration(context, name, found, options, accounts, homeless ? options.home : undefined)
+        : creation(name, options, accounts);
     }
     if (plan.script.length === 0) return;
     needTools(context, accounts, 'shadow', 'busybox');
@@ -101,7 +105,14 @@ function creation(name: string, options: UserOptions, { tools, groups: known }: 
   return { summary: 'new user', script };
 }
 
-function alteration(context: StepContext, name: string, found: User, options: UserOptions, accounts: Accounts): Plan {
+function alteration(
+  context: StepContext,
+  name: string,
+  found: User,
+  options: UserOptions,
+  accounts: Accounts,
+  home: string | undefined,
+): Plan {
   const gid = options.group === undefined ? undefined : accounts.groups.get(options.group)?.gid;
   const details = [
     ['uid', '-u', found.uid, options.uid],
@@ -115,15 +126,15 @@ function alteration(context: StepContext, name: string, found: User, options: Us
     needTools(context, accounts, 'shadow');
     script.push(quoteAll(['usermod', ...details.flatMap(([, flag, , wanted]) => [`${flag}`, `${wanted}`]), name]));
   }
-  if (options.home !== undefined && options.home !== found.home) {
-    const { home } = options;
-    script.push(sh`[ -e ${home} ] || { mkdir -p ${home} && chown ${name}:"$(id -g ${name})" ${home}; }`);
-  }
+  if (home !== undefined) script.push(sh`mkdir -p ${home} && chown ${name}:"$(id -g ${name})" ${home}`);
   for (const one of joining) {
     script.push(accounts.tools === 'shadow' ? sh`usermod -a -G ${one} ${name}` : sh`addgroup ${name} ${one}`);
   }
   const changes = details.map(([what, , now, wanted]) => `${what} ${now} -> ${wanted}`);
-  return { summary: [...changes, ...joining.map((one) => `join ${one}`)].join(', '), script };
+  return {
+    summary: [...changes, ...(home ? ['new home'] : []), ...joining.map((one) => `join ${one}`)].join(', '),
+    script,
+  };
 }
 
 function flags(values: Record<string, string | number | undefined>): string[] {

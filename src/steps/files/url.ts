@@ -22,7 +22,7 @@ export function takeCredentials(url: string, secrets: Secrets): Credentials | un
   for (const secret of [password, username.length >= SHORTEST_TOKEN ? username : '']) {
     for (const form of secret ? [secret, decode(secret)] : []) {
       const name = createHash('sha256').update(form).digest('hex').slice(0, 6);
-      secrets.add(`credential ${name} of a URL`, form);
+      secrets.addFound(`credential ${name} of a URL`, form);
     }
   }
   return { url: `${scheme}${rest}`, username: decode(username), password: decode(password) };

@@ -2,18 +2,19 @@
 // leaves half a file when the link drops.
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import { quote, sh } from '../../shell/quote.js';
+import { compact, printBytes, quote, sh } from '../../shell/quote.js';
 import { FleetError } from '../../support/errors.js';
 import { commandFailure } from '../failure.js';
 import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
 import type { Step, StepOptions, StepResult } from '../step.js';
 import { existsThere, HOP_FIELDS, type HopOptions, hopCommand, remedyFor } from './client.js';
+import commitScript from './commit.sh';
 
 export interface ScpOptions extends StepOptions, HopOptions {
   /** A file or a directory on the host. */
   from: string;
-  /** Its path on the third machine, or a directory there to put it in. */
+  /** Its path on the third machine. It goes inside if this ends in `/`, as a file does if this is a directory. */
   to: string;
   /** Copy the other way: `from` is on the third machine, and `to` on the host. */
   pull?: boolean;
@@ -69,20 +70,12 @@ function copyScript(from: string, to: string, intoFolder: boolean, [sender, rece
   const name = posix.basename(from);
   const temp = `.fleet-copy-${randomBytes(6).toString('hex')}`;
   // One line each, for the sake of a login shell that is not POSIX.
-  const place = [
-    sh`to=${to}; name=${name}; if [ -d "$to" ] || [ -n ${intoFolder ? 'yes' : ''} ]; then to=$to/$name; fi`,
-    `temp=\${to%/*}/${temp}`,
-  ].join('; ');
+  const place = sh`to=${to}; name=${name}; if [ -d "$to" ]; then temp=$to/${temp}; else temp=\${to%/*}/${temp}; fi`;
   const send = sh`TAR_OPTIONS= tar -chf - -C ${posix.dirname(from)} ${`./${name}`}`;
-  const receive = `${place}; mkdir -m 700 "$temp" && TAR_OPTIONS= tar -xof - -C "$temp" || { rm -rf "$temp"; exit 1; }`;
-  const merge = 'mkdir -p "$to/$item"; else mv -f "$temp/$name/$item" "$to/$item"; fi || exit; done';
-  const commit = [
-    place,
-    'if [ -d "$to" ]; then to=$(cd "$to" && pwd) && temp=$(cd "$temp" && pwd) && cd "$temp/$name" && export to temp name &&',
-    `find . -exec sh -c ${quote(`for item; do if [ -d "$item" ]; then ${merge}`)} sh {} +`,
-    'else mv -f "$temp/$name" "$to"; fi; status=$?; rm -rf "$temp"; exit $status',
-  ].reduce((text, part) => `${text}${text.endsWith('&&') ? ' ' : '; '}${part}`);
+  const unpack = 'mkdir -m 700 "$temp" && TAR_OPTIONS= tar -xof - -C "$temp" || { rm -rf "$temp"; exit 1; }';
+  const receive = `${intoFolder ? sh`mkdir -p ${to} || exit; ` : ''}${place}; ${unpack}`;
+  const commit = Buffer.from(`{ ${place}; ${sh`into=${intoFolder ? 'yes' : ''}`}\n${compact(commitScript)}}\n`);
   return `sent=$({ { ${sender(send)} </dev/null; echo $? >&3; } | ${receiver(receive)} >&2; } 3>&1) || exit
     [ "$sent" = 0 ] || { ${receiver(`${place}; rm -rf "$temp"`)}; exit "$sent"; }
-    ${receiver(commit)}`;
+    ${printBytes(commit)} | ${receiver('exec sh')}`;
 }

@@ -25,6 +25,9 @@ export interface SshSteps {
 }
 
 const FIELDS: Fields<SshOptions> = { ...HOP_FIELDS, creates: is.path, allowFailure: is.boolean, readOnly: is.boolean };
+/** ssh exits 255 over any trouble of its own. With these, it had not logged in yet. */
+const NEVER_IN =
+  /^(ssh: (connect to|Could not resolve)|Host key verification failed|\S+: Permission denied \(|kex_exchange_id)/m;
 
 export function ssh(command: string | string[], options: SshOptions): Step<ExecResult> {
   checkValue('the command', command, is.command);
@@ -39,12 +42,15 @@ export function ssh(command: string | string[], options: SshOptions): Step<ExecR
     options,
     effect: options.readOnly ? 'read' : 'action',
     repeatable: guarded,
+    outOfReach: !options.readOnly,
     async run(context) {
       if (creates && (await existsThere(context, options, creates))) return notRun();
       const client = { command: `${hopCommand(options, context.dryRun)} sh`, stdin };
       return runCommand(context, client, { ...options, guarded }).catch((error) => {
         if (!(error instanceof StepFailure && error.details.output)) throw error;
-        throw new StepFailure(error.reason, { ...error.details, remedy: remedyFor(error.details.output) });
+        const { output } = error.details;
+        const unknown = !options.readOnly && output.code === 255 && !NEVER_IN.test(output.stderr.toString());
+        throw new StepFailure(error.reason, { output, unknown, untouched: !unknown, remedy: remedyFor(output) });
       });
     },
   };

@@ -29,6 +29,8 @@ for name; do
   fi
   case $? in
   0) echo ActiveState=active ;;
+  # The one code that surely means "not running", which after a start is a failure.
+  3) echo ActiveState=failed ;;
   # OpenRC's "crashed": it must be stopped before it can be started.
   32) echo ActiveState=crashed ;;
   *) echo ActiveState=inactive ;;

@@ -2,6 +2,7 @@ import { sh } from '../../shell/quote.js';
 import { StepFailure } from '../failure.js';
 import { type Content, contentOfBytes } from '../files/content.js';
 import { hashProbe } from '../files/hash.js';
+import { readFile, readProbes } from '../files/read.js';
 import { ensureAbsent } from '../files/remove.js';
 import { statOf, statProbe } from '../files/stat.js';
 import { ensureFile, fileProbes } from '../files/write.js';
@@ -10,7 +11,7 @@ import { needingRoot } from '../root.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { serviceProbe, stateOf } from './managers.js';
 import { ensureService } from './service.js';
-import { environmentText, unitText } from './unit-file.js';
+import { environmentText, HEADER, unitText } from './unit-file.js';
 
 export interface SystemdServiceOptions extends StepOptions {
   /** Shell text, or a program and its arguments. It stays in the foreground. Needed unless `state` is `'absent'`. */
@@ -55,7 +56,7 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
   if (state !== 'absent') checkValue('command', options.command, is.command);
   const name = given.replace(/\.service$/, '');
   const unit = `${name}.service`;
-  const [unitFile, envFile] = [`/etc/systemd/system/${unit}`, `/etc/systemd/system/${name}.env`];
+  const [unitFile, envFile] = [`/etc/systemd/system/${unit}`, `/etc/systemd/system/${name}.fleet.env`];
   // There from before the files change until after the restart, so that a run which stops in between is made good.
   const due = `/run/fleet-restart-${unit}`;
   const hasEnv = Object.keys(env).length > 0;
@@ -63,7 +64,13 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
     [envFile, hasEnv ? contentOfBytes(environmentText(env)) : undefined, '0600'],
     [unitFile, contentOfBytes(unitText({ ...options, name, command, envFile: hasEnv ? envFile : undefined })), '0644'],
   ];
-  const probes = [serviceProbe(unit), statProbe(due), ...fileProbes(unitFile), ...fileProbes(envFile)];
+  const probes = [
+    serviceProbe(unit),
+    statProbe(due),
+    ...fileProbes(unitFile),
+    ...readProbes(unitFile),
+    ...fileProbes(envFile),
+  ];
 
   const hides = ({ secrets }: StepContext, path: string): boolean =>
     path === envFile || [command].flat().some((word) => secrets.mask(word) !== word);
@@ -105,6 +112,14 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
     if ((await statOf(context, unitFile)).link) {
       throw new StepFailure(`${unitFile} is a link: the name is masked, or belongs to another unit`, {
         remedy: 'Choose another name, or remove the link.',
+      });
+    }
+    const { bytes } = await readFile(context, unitFile);
+    const { exists, stale } = await stateOf(context, unit);
+    const elsewhere = exists && !stale && state !== 'absent' && !context.hypothetical;
+    if (bytes ? !bytes.toString().startsWith(HEADER) : elsewhere) {
+      throw new StepFailure(`the host has a service ${name} that fleet did not write`, {
+        remedy: 'Choose another name, use host.service() for it, or remove its unit first.',
       });
     }
     await needingRoot(context, () => (state === 'absent' ? remove(context) : converge(context)));

@@ -1,5 +1,8 @@
 // The one place where text becomes part of a systemd unit.
 
+/** By this line fleet knows its own units, so it never changes. */
+export const HEADER = '# Written by fleet. Changes made here are overwritten.';
+
 export interface Unit {
   name: string;
   command: string | string[];
@@ -13,7 +16,7 @@ export function unitText({ name, command, user, workdir, envFile }: Unit): strin
   const setting = (key: string, value: string | undefined): string[] =>
     value === undefined ? [] : [`${key}=${value.replaceAll('%', '%%')}`];
   return [
-    '# Written by fleet. Changes made here are overwritten.',
+    HEADER,
     '[Unit]',
     ...setting('Description', name),
     'Wants=network-online.target',
