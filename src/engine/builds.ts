@@ -14,7 +14,7 @@ import { Coordinator, type Member, waiterFor } from './coordinator.js';
 import { JobBoard } from './jobs/board.js';
 import type { JobRecord } from './jobs/record.js';
 import type { Ledger } from './ledger.js';
-import type { OpenRun } from './open.js';
+import { checkPlace, type OpenRun } from './open.js';
 import { type Job, Scheduler } from './scheduler.js';
 import { runSetting } from './setting.js';
 
@@ -34,7 +34,6 @@ export async function runBuilds(
     return ledger.journal(position, earlier, resume?.force ?? false);
   };
   const lockHolder = `run ${run.id} (${recorder.run.title}), started by ${recorder.run.startedBy} at ${new Date().toISOString().slice(0, 19)}Z`;
-  const queues = new Map<number, string | undefined>();
 
   async function play(job: Job, build: BuildRecord, host: InventoryHost, log: BuildLog, child?: JobRecord) {
     const waiter = (signal: AbortSignal) => waiterFor(job, scheduler, signal, log);
@@ -67,7 +66,6 @@ export async function runBuilds(
       announce(outcome);
       return outcome.status === 'ok';
     };
-    if (queue !== undefined) queues.set(build.position, queue);
     const job: Job = {
       name: build.name,
       queue,
@@ -107,13 +105,16 @@ export async function runBuilds(
   });
   const board = new JobBoard(open, ledger, (stored, build) => {
     const work = async (job: Job, log: BuildLog): Promise<BuildOutcome> => {
-      const child = open.jobs.has(stored.position) ? secrets.reveal(stored) : stored;
-      if (!child.server) return play(job, build, child.host, log, child);
-      return (await import('./jobs/remote.js')).runRemotely(child, open, log, cancelled.signal);
+      const resumed = open.jobs.has(stored.position);
+      const child = resumed ? secrets.reveal(stored) : stored;
+      if (child.server) return (await import('./jobs/remote.js')).runRemotely(child, open, log, cancelled.signal);
+      const host = resumed && child.listed ? { ...run.host(child.host.name), tags: child.host.tags } : child.host;
+      if (resumed) await checkPlace(open, build, host, resume?.force ?? false, recorder.run);
+      return play(job, build, host, log, child);
     };
-    // An ancestor that holds the queue may well be waiting for this very job.
-    const held = stored.ancestors.some((position) => queues.get(position) === stored.host.queue);
-    scheduler.add(jobFor(build, held ? undefined : stored.host.queue, work, (outcome) => board.ended(stored, outcome)));
+    const job = jobFor(build, stored.host.queue, work, (outcome) => board.ended(stored, outcome));
+    job.shares = ({ name }) => stored.ancestors.some((position) => open.builds[position]?.name === name);
+    scheduler.add(job);
   });
   board.restore();
 

@@ -72,16 +72,7 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
     plan,
     builds.filter((build) => isUnfinished(build) && !jobs.has(build.position)),
   );
-  for (const { build, host } of due) {
-    const now = newBuild(plan, host, build.position);
-    if (now.endpoint !== build.endpoint && !force && (await store.history.journal(run, build.position)).length > 0) {
-      throw new FleetError(`${build.name} was ${build.endpoint} when the run began, and is ${now.endpoint} now`, {
-        remedy:
-          'If that is the same machine, use --force. If it is a new one, `fleet retry` starts it from the first step.',
-      });
-    }
-    Object.assign(build, { address: now.address, endpoint: now.endpoint, tags: now.tags });
-  }
+  for (const { build, host } of due) await checkPlace({ plan, store }, build, host, force, run);
   const connector = await connectorFor(
     plan,
     due.map(({ host }) => host),
@@ -89,6 +80,24 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
   const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
   const recorder = await store.reclaim(run, storedSpec(plan));
   return { plan, store, recorder, connector, builds, steps, due, inherited, jobs, resume: { force } };
+}
+
+/** A resumed build goes where its host is now, unless it has begun to change another machine. */
+export async function checkPlace(
+  { plan, store }: Pick<OpenRun, 'plan' | 'store'>,
+  build: BuildRecord,
+  host: InventoryHost,
+  force: boolean,
+  run: StoredRun,
+): Promise<void> {
+  const now = newBuild(plan, host, build.position);
+  if (now.endpoint !== build.endpoint && !force && (await store.history.journal(run, build.position)).length > 0) {
+    throw new FleetError(`${build.name} was ${build.endpoint} when the run began, and is ${now.endpoint} now`, {
+      remedy:
+        'If that is the same machine, use --force. If it is a new one, `fleet retry` starts it from the first step.',
+    });
+  }
+  Object.assign(build, { address: now.address, endpoint: now.endpoint, tags: now.tags });
 }
 
 function titleOf({ work }: RunSpec): string {

@@ -7,6 +7,8 @@ export interface Job {
   name: string;
   /** Jobs with the same queue run one at a time. */
   queue: string | undefined;
+  /** Whether it shares the turn of this job in a queue, as a child does with a parent that may be waiting for it. */
+  shares?(holder: Job): boolean;
   /** Resolves to whether it went well. Never rejects. */
   run(): Promise<boolean>;
   skip(reason: string): void;
@@ -28,8 +30,8 @@ export class Scheduler {
   private waveEnd = 0;
   private readonly started = new Set<Job>();
   private readonly waits = new Map<Job, Wait>();
-  /** For each queue that is in use, the jobs in line for it. */
-  private readonly lines = new Map<string, Job[]>();
+  /** For each queue that is in use, the jobs that have it and those in line for it. */
+  private readonly lines = new Map<string, { holders: Set<Job>; waiting: Job[] }>();
   /** Jobs whose queue has passed to them. */
   private readonly called: Job[] = [];
   /** Jobs whose wait is over and that need a place again. */
@@ -67,7 +69,7 @@ export class Scheduler {
     this.stopped ??= reason;
     const unstarted = [
       this.called.splice(0),
-      ...[...this.lines.values()].map((line) => line.splice(0)),
+      ...[...this.lines.values()].map(({ waiting }) => waiting.splice(0)),
       this.jobs.slice(this.next),
     ];
     this.next = this.jobs.length;
@@ -151,9 +153,22 @@ export class Scheduler {
   private joinLine(job: Job): boolean {
     if (job.queue === undefined) return true;
     const line = this.lines.get(job.queue);
-    if (line) line.push(job);
-    else this.lines.set(job.queue, []);
-    return !line;
+    if (line && ![...line.holders].some((holder) => job.shares?.(holder))) {
+      line.waiting.push(job);
+      return false;
+    }
+    this.lines.set(job.queue, { holders: (line?.holders ?? new Set<Job>()).add(job), waiting: line?.waiting ?? [] });
+    return true;
+  }
+
+  private leaveLine(job: Job): void {
+    const line = job.queue === undefined ? undefined : this.lines.get(job.queue);
+    if (job.queue === undefined || !line?.holders.delete(job) || line.holders.size > 0) return;
+    const heir = line.waiting.shift();
+    if (heir) {
+      line.holders.add(heir);
+      this.called.push(heir);
+    } else this.lines.delete(job.queue);
   }
 
   private openWave(): void {
@@ -174,11 +189,7 @@ export class Scheduler {
           `not started: ${count(this.failed.length, 'build')} failed, and --max-failures allows ${this.tolerated}`,
         );
       }
-      if (job.queue !== undefined) {
-        const heir = this.lines.get(job.queue)?.shift();
-        if (heir) this.called.push(heir);
-        else this.lines.delete(job.queue);
-      }
+      this.leaveLine(job);
       this.advance();
     });
   }

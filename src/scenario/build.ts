@@ -37,10 +37,12 @@ export interface JobRequest {
   id: string;
   /** For a job on another server, `name` is the project and `address` the server. */
   host: InventoryHost;
+  /** The host is one of the inventory, and is looked up there again on resume. */
+  listed?: boolean;
   scenario?: string;
   config?: Record<string, Json>;
   stash: Stash;
-  server?: { url: string; token: string };
+  server?: { url: string; token: string /** As `--tags` takes them, if they were given as text. */; tags?: string };
 }
 
 /** How a build deals with child jobs. */

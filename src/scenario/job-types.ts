@@ -7,7 +7,7 @@ import type { Stash } from './types.js';
 export interface SpawnOptions {
   /** A name in the inventory, an address, or a record. The default is the parent's host. */
   host?: string | HostRecord;
-  /** Added to those of the host. With `server`, they are set on the hosts of its project. */
+  /** Added to those of the host. With `server`, text is read as `--tags` is, among the hosts of its project. */
   tags?: HostRecord['tags'];
   /** A scenario file, relative to the file that names it. The default is the parent's. */
   scenario?: string;

@@ -110,8 +110,13 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
   const id = options.id ?? hash.digest('hex').slice(0, 10);
   const given = JSON.parse(JSON.stringify({ stash: options.stash ?? {}, config: options.config }));
   if (server === undefined) {
+    const filter = Object.entries(tags).find(([name, value]) => /[!|()*]/.test(name) || String(value).startsWith('='));
+    if (filter && typeof options.tags === 'string')
+      throw new FleetError('tags are set on the job, and select nothing', { remedy: 'Choose its host with host.' });
     const host = hostOf(options.host, build);
+    const listed = build.run.hosts().some((one) => one.name === host.name && one.host === host.host);
     return {
+      listed,
       ...given,
       id,
       scenario,
@@ -134,12 +139,18 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
   if (secrets.mask(sent) !== sent)
     throw new FleetError('the tags or the stash hold a secret, which the server would store');
   const host = { host: url, name: String(project), address: url, transport: 'local', tags, project } as const;
-  return { ...given, id, host, server: { url: url.replace(/\/$/, ''), token } };
+  return {
+    ...given,
+    id,
+    host,
+    server: { url: url.replace(/\/$/, ''), token, tags: typeof options.tags === 'string' ? options.tags : undefined },
+  };
 }
 
 /** A host of the inventory keeps its own tags, or it would be given the parent's role. */
 function hostOf(given: SpawnOptions['host'], { host, run }: Build): InventoryHost {
   if (given === undefined) return host;
+  if (typeof given === 'object' && 'transport' in given) return run.host(String(given.name));
   if (typeof given === 'string') {
     const all = run.hosts();
     const byAddress = all.filter((one) => one.host === given);

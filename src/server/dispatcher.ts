@@ -3,6 +3,7 @@ import { kill } from '../store/owner.js';
 import { WHOLE_RUN } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
 import { messageOf } from '../support/errors.js';
+import { clash } from './clashes.js';
 import type { Project, Role } from './config/types.js';
 import { notify } from './notify.js';
 import type { Projects } from './projects.js';
@@ -29,6 +30,8 @@ export class Dispatcher {
     for (let moved = true; moved; ) {
       moved = false;
       const runs = await this.projects.runs.unsettled();
+      // After the runs are read, so that none was asked for under a later fleet.yaml than the one in use.
+      if (!(await this.projects.refresh())) return;
       // A project's runs never overlap, and neither do their before and after runs.
       const busy = new Set(
         runs.filter(({ stage }) => stage !== 'queued' && stage !== 'held').map(({ project }) => project),
@@ -51,7 +54,12 @@ export class Dispatcher {
     if (run.stage === 'starting' && run.status === 'interrupted') return runs.requeue(run).then(() => true);
     if (run.stage === 'starting' || run.stage === 'running')
       return ended ? this.ended(run, project) : this.guard(run, project);
-    if (ended) return run.stage === 'preparing' ? this.ended(run, project) : runs.move(run, 'settled');
+    if (ended) {
+      // If nothing has run, there is nothing to clean up or to tell of.
+      const begun =
+        run.stage === 'preparing' && (run.status === 'failed' || (await this.children(run, 'before')).length > 0);
+      return begun ? this.ended(run, project) : runs.move(run, 'settled');
+    }
     if (!project || project.disabled)
       return this.end(run, 'cancelled', `the project ${project ? 'is disabled' : 'is no longer in fleet.yaml'}`);
     if (run.stage === 'preparing') return this.prepare(run, project);
@@ -65,20 +73,15 @@ export class Dispatcher {
   }
 
   private async prepare(run: Run, project: Project): Promise<boolean> {
-    for (const index of project.before.keys()) {
-      const { child, added } = await this.linked(run, project, 'before', index);
-      if (child.stage !== 'settled') return added;
-      if (child.status !== 'ok')
-        return this.end(
-          run,
-          'failed',
-          `${child.project}, which runs before it, ended as ${child.status} (run ${child.id})`,
-        );
-    }
+    const befores = await this.children(run, 'before');
+    if (befores.some(({ stage }) => stage !== 'settled')) return false;
+    const bad = befores.find(({ status }) => status !== 'ok');
+    if (bad)
+      return this.end(run, 'failed', `${bad.project}, which runs before it, ended as ${bad.status} (run ${bad.id})`);
+    if (await this.queueNext(run, project, 'before')) return true;
     const { projects, maxRuns } = this.projects.config;
-    const clashes = (name: string): boolean =>
-      name === project.name || (project.queue !== undefined && projects.get(name)?.queue === project.queue);
-    const fits = (running: string[]): boolean => running.length < maxRuns && !running.some(clashes);
+    const fits = (running: string[]): boolean =>
+      running.length < maxRuns && !running.some((name) => clash(project, projects.get(name)));
     // Asked first without the write lock, since a run may wait here for hours.
     const going = (await this.projects.runs.unsettled()).filter(({ status }) => status === 'running');
     const claim = fits(going.map((other) => other.project)) && (await this.projects.runs.claim(run, fits));
@@ -107,9 +110,8 @@ export class Dispatcher {
     const { runs, store, log } = this.projects;
     if (!(await runs.move(run, 'closing'))) return true;
     // It was cancelled while it waited for one of these.
-    for (const other of await runs.chain(run)) {
-      if (other.endedAt === null && other.key.startsWith(`${run.id}-before-`)) await store.requestCancel(other);
-    }
+    for (const child of await this.children(run, 'before'))
+      if (child.endedAt === null) await store.requestCancel(child);
     log(`${run.project}: run ${run.id} ${run.status} after ${formatDuration((run.endedAt ?? 0) - run.createdAt)}`);
     if (!project) return true;
     const sent = notify(this.projects, project, run)
@@ -120,33 +122,43 @@ export class Dispatcher {
   }
 
   private async close(run: Run, project: Project | undefined): Promise<boolean> {
-    const { runs, config } = this.projects;
-    const wanted = (role: Role): number[] =>
-      (project?.[role] ?? []).flatMap(({ name }, index) => (config.projects.get(name)?.disabled ? [] : index));
-    const chain = await runs.chain(run);
-    if (chain.some(({ key, stage }) => key.startsWith(`${run.id}-before-`) && stage !== 'settled')) return false;
-    for (const index of wanted('after')) {
-      const { child, added } = await this.linked(run, project as Project, 'after', index);
-      if (child.stage !== 'settled') return added;
-    }
+    const children = [...(await this.children(run, 'before')), ...(await this.children(run, 'after'))];
+    if (children.some(({ stage }) => stage !== 'settled')) return false;
+    if (project && (await this.queueNext(run, project, 'after'))) return true;
     // A dry run has changed nothing for others to follow.
-    for (const index of run.status === 'ok' && !run.request.settings?.dryRun ? wanted('downstream') : []) {
-      await this.linked(run, project as Project, 'downstream', index);
-    }
-    if ((await runs.move(run, 'settled')) && project) await dropOldRuns(this.projects, project);
+    const follows = run.status === 'ok' && !run.request.settings?.dryRun;
+    if (project && follows && (await this.queueNext(run, project, 'downstream'))) return true;
+    if ((await this.projects.runs.move(run, 'settled')) && project) await dropOldRuns(this.projects, project);
     return true;
   }
 
-  /** The run for one link, queued if it is not there yet. Its key makes that happen once, whoever asks. */
-  private async linked(run: Run, project: Project, role: Role, index: number): Promise<{ child: Run; added: boolean }> {
-    const { runs } = this.projects;
-    const [name = '', key] = [project[role][index]?.name, `${run.id}-${role}-${index + 1}`];
-    const known = await runs.byKey(name, key);
-    if (known) return { child: known, added: false };
-    const settings = run.request.settings?.dryRun ? { dryRun: true } : {};
-    const request = { link: { project: project.name, role, index }, settings };
-    const startedBy = `${role === 'downstream' ? 'downstream of' : role} ${project.name}`;
-    return { child: (await runs.add({ project: name, key, request, startedBy, root: run.root })) as Run, added: true };
+  private async children(run: Run, role: Role): Promise<Run[]> {
+    return (await this.projects.runs.chain(run)).filter(
+      ({ key, request }) => request.link && key.startsWith(`${run.id}-${role}-`),
+    );
+  }
+
+  /** Queues the first entry of a role that has no run yet. Its key makes that happen once, however the list is edited. */
+  private async queueNext(run: Run, project: Project, role: Role): Promise<boolean> {
+    const { runs, config } = this.projects;
+    const chain = await runs.chain(run);
+    const seen = new Map<string, number>();
+    for (const { name } of project[role]) {
+      const nth = (seen.get(name) ?? 0) + 1;
+      seen.set(name, nth);
+      const key = `${run.id}-${role}-${nth}`;
+      const own = chain.filter((other) => other.project === name);
+      if (own.some((other) => other.key === key) || (role !== 'before' && config.projects.get(name)?.disabled))
+        continue;
+      // A chain stays at one commit of each project, through retries too.
+      const { sha, branch } = own.find(({ request }) => request.sha)?.request ?? {};
+      const settings = run.request.settings?.dryRun ? { dryRun: true } : {};
+      const request = { link: { project: project.name, role, nth }, settings, sha, branch };
+      const startedBy = `${role === 'downstream' ? 'downstream of' : role} ${project.name}`;
+      await runs.add({ project: name, key, request, startedBy, root: run.root });
+      return true;
+    }
+    return false;
   }
 
   private async end(run: Run, status: 'failed' | 'cancelled', error: string): Promise<boolean> {

@@ -1,8 +1,10 @@
+import { addSecrets } from '../engine/plan.js';
 import { documentOf, readReport } from '../engine/report.js';
 import { openStore } from '../store/store.js';
 import { WHOLE_RUN } from '../store/types.js';
 import { displayPath } from '../support/call-site.js';
 import { FleetError, messageOf } from '../support/errors.js';
+import { Secrets } from '../support/secrets.js';
 import { blameUserCode, importUserModule } from '../support/user-module.js';
 import { publicEnvironment } from '../transport/local.js';
 import type { Notification, Project } from './config/types.js';
@@ -45,12 +47,21 @@ export async function notify(projects: Projects, project: Project, run: Run): Pr
     send(one).catch(async (error) => {
       // The rest of a webhook's URL is often its password.
       const way = one.webhook ? `webhook to ${new URL(one.webhook).host}` : one.module ? 'module' : 'command';
-      const message = `the notify ${way} failed: ${messageOf(error)}`;
+      const message = `the notify ${way} failed: ${await masked(messageOf(error), project)}`;
       projects.log(`${project.name}: ${message}`);
       await projects.runs.note(run, WHOLE_RUN, message);
     }),
   );
   await Promise.all(sent);
+}
+
+/** If the project's secrets cannot be read, what the program said is left out. */
+async function masked(message: string, { settings }: Project): Promise<string> {
+  const secrets = new Secrets();
+  return addSecrets(secrets, settings.secrets, { warn() {} }).then(
+    () => secrets.mask(message),
+    () => message.split('\n')[0] ?? '',
+  );
 }
 
 async function post(webhook: string, body: string): Promise<void> {

@@ -1,11 +1,14 @@
+import { stat } from 'node:fs/promises';
 import { type NewRun, ProjectRuns } from '../store/project-runs.js';
 import type { Store } from '../store/store.js';
-import { FleetError } from '../support/errors.js';
+import { FleetError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
+import { readConfig } from './config/read.js';
 import type { Project, ServerConfig } from './config/types.js';
 import type { Run, RunRequest } from './request.js';
 
 const MOST_QUEUED = 200;
+const SETTLE_MS = 150;
 
 /** A request that is sound, but cannot be met. `status` is for HTTP. */
 export class Refusal extends FleetError {
@@ -21,6 +24,9 @@ export class Refusal extends FleetError {
 /** One fleet.yaml and its runs: what every trigger, page and route works on. */
 export class Projects {
   readonly runs: ProjectRuns<RunRequest>;
+  /** Why the latest edit of fleet.yaml is not in use. */
+  configError: string | undefined;
+  private readonly file = { version: '', since: 0, read: '' };
 
   constructor(
     readonly store: Store,
@@ -30,6 +36,29 @@ export class Projects {
     readonly log: (message: string) => void,
   ) {
     this.runs = new ProjectRuns(store.database, config.source);
+  }
+
+  /**
+   * Reads fleet.yaml again if it has changed. Resolves to false while an edit is too fresh to read: the first half of a
+   * file may be sound by itself.
+   */
+  async refresh(): Promise<boolean> {
+    const { file, config } = this;
+    const stats = await stat(config.source).catch(() => undefined);
+    const version = `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
+    if (version === file.read) return true;
+    if (version !== file.version) Object.assign(file, { version, since: Date.now() });
+    if (Date.now() - file.since < SETTLE_MS) return false;
+    try {
+      this.config = await readConfig(config.source);
+      this.configError = undefined;
+      if (file.read !== '') this.log('reloaded the projects');
+    } catch (error) {
+      this.configError = messageOf(error);
+      this.log(`${this.configError}\nThe last good version stays in use.`);
+    }
+    file.read = version;
+    return true;
   }
 
   named(name: string): Project {

@@ -23,7 +23,7 @@ export interface RunRequest {
   sha?: string;
   branch?: string;
   /** The entry in fleet.yaml that started it, which may give it tags, variables and hosts. */
-  link?: { project: string; role: Role; index: number };
+  link?: { project: string; role: Role /** Which of that role's entries for this project, from 1. */; nth: number };
   /** Only the hosts that were not ok in this run. */
   retryOf?: string;
   /** Tells the trigger file that started it from a later one of the same name. */
@@ -58,7 +58,7 @@ export function readRequest(value: unknown, place: string, more: Record<string, 
 
 /** Text means what it does in `--tags`. A mapping only sets tags. */
 function tagsOf(value: unknown, place: string): Selection {
-  if (value === undefined || value === null || value === '') return {};
+  if (value === undefined || value === null) return {};
   if (isObject(value)) return { set: parseTags(value, place) };
   if (![value].flat().every((item) => typeof item === 'string'))
     throw new FleetError('must be text, a list of it, or a mapping', { place });

@@ -43,7 +43,7 @@ export async function serve({ config, listen, basePath = '', tls, log }: ServeOp
     });
   });
   const service = new Service(projects);
-  server.on('request', getRequestListener(createApp(service, token, base).fetch, { overrideGlobalObjects: false }));
+  server.on('request', getRequestListener(createApp(service, token, base).fetch));
   const { address, port: bound } = server.address() as AddressInfo;
   const url = `${tls ? 'https' : 'http'}://${host.includes(':') ? `[${host}]` : host}:${bound}${base}`;
   return {

@@ -1,9 +1,7 @@
-// All that `fleet serve` does by itself: reloading fleet.yaml, watching the triggers, and dispatching runs.
-import { stat } from 'node:fs/promises';
+// All that `fleet serve` does by itself: watching the triggers, and dispatching runs.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HEARTBEAT_MS, newOwner } from '../store/owner.js';
 import { messageOf } from '../support/errors.js';
-import { readConfig } from './config/read.js';
 import { Dispatcher } from './dispatcher.js';
 import type { Projects } from './projects.js';
 import { SERVER_MARK } from './standalone.js';
@@ -17,12 +15,9 @@ const WIND_DOWN_MS = 10_000;
 export class Service {
   readonly clock: Clock;
   readonly poller: Poller;
-  /** Why the latest edit of fleet.yaml is not in use. */
-  configError: string | undefined;
   private readonly dispatcher: Dispatcher;
   private readonly stopping = new AbortController();
   private readonly loops: Promise<void>[];
-  private readonly versions = { seen: '', read: '' };
 
   constructor(readonly projects: Projects) {
     this.clock = new Clock(projects);
@@ -31,7 +26,6 @@ export class Service {
     const [files, owner] = [new TriggerFiles(projects), newOwner()];
     this.loops = [
       this.every(HEARTBEAT_MS, () => projects.runs.setMark(SERVER_MARK, JSON.stringify([owner, Date.now()]))),
-      this.every(TICK_MS, () => this.reload()),
       this.every(TICK_MS, () => this.clock.tick()),
       this.every(TICK_MS, () => this.poller.tick()),
       this.every(TICK_MS, () => files.tick()),
@@ -57,27 +51,6 @@ export class Service {
         if (messageOf(error) !== last) this.projects.log(messageOf(error));
         last = messageOf(error);
       }
-    }
-  }
-
-  /** Reads the file once it has stood still for a tick, since the first half of it may be sound by itself. */
-  private async reload(): Promise<void> {
-    const { projects, versions } = this;
-    const { source } = projects.config;
-    const stats = await stat(source).catch(() => undefined);
-    const version = `${stats?.ino} ${stats?.size} ${stats?.ctimeMs}`;
-    const settled = version === versions.seen;
-    versions.seen = version;
-    if (!settled || version === versions.read) return;
-    const first = versions.read === '';
-    versions.read = version;
-    try {
-      projects.config = await readConfig(source);
-      this.configError = undefined;
-      if (!first) projects.log('reloaded the projects');
-    } catch (error) {
-      this.configError = messageOf(error);
-      projects.log(`${this.configError}\nThe last good version stays in use.`);
     }
   }
 }

@@ -128,3 +128,30 @@ test('from the CLI, a job has a scenario of its own, shows in the logs, and is r
     builds: [{ name: 'b' }, { name: 'b/j' }],
   });
 });
+
+test("a job keeps its parent's queue held", async () => {
+  const trace = [];
+  async function main(host, run) {
+    if (!host.tags.child)
+      return void run.spawn({ tags: 'child', host: run.hosts().find(({ name }) => name === host.name) });
+    trace.push(`+${host.name}`);
+    await host.exec('sleep 0.2');
+    trace.push(`-${host.name}`);
+  }
+  await playOk(
+    [...'ab'].map((name) => local({ name, queue: 'q' })),
+    main,
+  );
+  expect(trace).toEqual(['+a', '-a', '+b', '-b']);
+});
+
+test('a job that has begun is not resumed on another machine', async () => {
+  const parent = local();
+  const main = (host, run) =>
+    host.name === 'db' ? host.exec('true').then(() => host.exec('false')) : run.spawn({ host: 'db' });
+  const first = await play(parent, main, { inventory: [local({ name: 'db' })] });
+  const moved = local({ name: 'db', host: '127.0.0.1:1', address: '127.0.0.1', port: 1, transport: 'ssh' });
+  expect((await play(parent, main, { inventory: [moved], resume: first.id })).builds[1].error).toMatch(
+    /was localhost when/,
+  );
+});

@@ -63,6 +63,7 @@ test('a bad request is refused with its cause', async () => {
   };
   expect(await post('{"scenario":"x.ts"}')).toMatch(/^400 .*unknown key/);
   expect(await post('{"tags":"("}', '/build-with-tags/project/job')).toMatch(/^400 the body: tags/);
+  expect(await post('{"tags":""}', '/build/project/job')).toMatch(/^400 /);
   expect(await post('{')).toMatch(/^400 .*not valid JSON/);
   expect(await post('{"key":"../x"}')).toMatch(/^400 .*key must be/);
   expect(await post('{}', '/build/project/jbo')).toMatch(/^404 .*\nDid you mean/);
@@ -74,6 +75,14 @@ test('a bad request is refused with its cause', async () => {
     await api('/projects/job/runs', { json: { key: 'k' } }),
   ];
   expect(b).toMatchObject({ id: a.id, held: true });
+});
+
+test('a POST needs no length, as with curl -X POST', async () => {
+  const { url, ended } = await site(PROJECTS).serve();
+  const key = execFileSync('curl', ['-fsS', '-u', `:${TOKEN}`, '-X', 'POST', `${url}/build/project/job`], {
+    env: { PATH: process.env.PATH },
+  });
+  expect((await ended(String(key))).status).toBe('ok');
 });
 
 test('events are streamed as they happen, and a client can go on after one', async () => {

@@ -51,7 +51,13 @@ test("a command's variables tell of the run before it; keep drops old runs; secr
           'echo "$CI $JOB_NAME $RUN_ID|$PREVIOUS_RUN_ID|$PREVIOUS_RUN_START_TIME|$PREVIOUS_RUN_STOP_TIME|$PREVIOUS_RUN_EXIT_CODE|$FLEET_TOKEN" >>out; exit 7',
         keep: 1,
       },
-      leak: { secrets: 's.env', pre: 'cat s.env', command: 'cat s.env', artifacts: { out: ['s.env'] } },
+      leak: {
+        secrets: 's.env',
+        pre: 'cat s.env',
+        command: 'cat s.env',
+        artifacts: { out: ['s.env'] },
+        notify: [{ command: 'cat s.env >&2; false' }],
+      },
     },
     { 's.env': 'KEY=hunter2\n' },
   );
@@ -64,7 +70,7 @@ test("a command's variables tell of the run before it; keep drops old runs; secr
   await soon(async () => (await api('/runs?project=job')).map(({ id }) => id)).toEqual([second.id]);
   const leak = await run('leak');
   expect(leak).toMatchObject({ status: 'failed', error: expect.stringContaining('holds a secret'), files: [] });
-  expect((await text(`/api/runs/${leak.id}/log`)).match(/KEY=.*/g)).toEqual(['KEY=***', 'KEY=***']);
+  await soon(async () => (await text(`/api/runs/${leak.id}/log`)).match(/KEY=.*/g)).toEqual(Array(3).fill('KEY=***'));
 });
 
 test('a queue and the cap hold runs back, and queued ones survive a crash of the server', async () => {
@@ -192,4 +198,45 @@ test('cancel and retry, over the API and from a terminal', async () => {
   const { json } = await fleet(['exec', '--hosts', 'localhost', '--json', '--', 'false']);
   expect((await api('/runs'))[0]).toMatchObject({ id: json.id, project: null });
   expect((await ask(`/api/runs/${json.id}/retry`, { json: {} })).status).toBe(409);
+});
+
+test("projects that take one artifact never get each other's, and a retry stays at its chain's commit", async () => {
+  const taker = (name) => ({
+    before: [{ name: 'pack', env: { FOR: name } }],
+    artifacts: { in: ['app'] },
+    command: `sleep 1; echo ${name} $(cat app) >>out; test -e mended`,
+  });
+  const { serve, lines, commit, write } = site({});
+  commit({ version: 'v1' });
+  const pack = {
+    scm: { url: 'origin', interval: '1h' },
+    command: 'echo $FOR $(cat version) >app',
+    artifacts: { out: ['app'] },
+  };
+  write({ 'fleet.yaml': yamlOf({ pack, prod: taker('prod'), stage: taker('stage') }) });
+  const { run, api, ended } = await serve();
+  const [prod] = await Promise.all([run('prod'), run('stage')]);
+  expect(lines('out').sort()).toEqual(['prod prod v1', 'stage stage v1']);
+  commit({ version: 'v2' });
+  await ended((await api(`/runs/${prod.id}/retry`, { json: {} })).id);
+  expect(lines('out').at(-1)).toBe('prod prod v1');
+});
+
+test('an edit in the middle of a chain repeats nothing, and a run that never began has no after', async () => {
+  const projects = (before) => ({
+    ...Object.fromEntries(['first', 'added', 'tidy'].map((name) => [name, { command: say(name) }])),
+    slow: { command: `${say('slow')}; ${until('go')}`, queue: 'q' },
+    main: { before, command: say(before.length) },
+    waiter: { command: 'true', queue: 'q', after: ['tidy'] },
+  });
+  const { fleet, write, lines, start } = site(projects(['first', 'slow']));
+  // With no server, so the process that sees it through must notice the edit.
+  const main = start(['trigger', 'main', '--wait']);
+  await soon(() => lines('out')).toEqual(['first', 'slow']);
+  const waiter = (await fleet(['trigger', 'waiter'])).stdout.trim();
+  write({ 'fleet.yaml': yamlOf({ ...projects(['added', 'first', 'slow']), fresh: { command: 'true' } }) });
+  expect((await fleet(['trigger', 'fresh', '--wait'])).code).toBe(0);
+  await fleet(['cancel', waiter]);
+  write({ go: '' });
+  expect([(await main.done).code, ...lines('out')]).toEqual([0, 'first', 'slow', 'added', '3']);
 });

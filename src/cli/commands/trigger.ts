@@ -26,7 +26,7 @@ export const trigger = command({
         import('../../engine/report.js'),
       ]);
     const { tags, limit, description, 'dry-run': dryRun } = args;
-    // In a request, empty tags mean none. Here they would be an unset shell variable, and mean every host.
+    // Each by itself, since joining would hide one that is empty.
     for (const expression of tags ?? []) (await import('../../tags/parse.js')).parseExpression(expression, '--tags');
     const projects = await openProjects(args.config ?? 'fleet.yaml');
     const { store, runs } = projects;

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BuildLog } from '../../scenario/log.js';
 import type { RunStatus } from '../../store/types.js';
+import { formatDuration } from '../../support/duration.js';
 import { FleetError, messageOf } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
 import type { BuildOutcome } from '../build.js';
@@ -32,11 +33,18 @@ export async function runRemotely(
   cancelled: AbortSignal,
 ): Promise<BuildOutcome> {
   const { store, recorder, plan } = open;
+  const { timeoutMs } = plan.spec;
   if (plan.spec.dryRun) {
     log.write('note', 'a dry run starts no job on another server');
     return { status: 'ok', error: null, stash: job.stash };
   }
-  const server = new Server(job, cancelled);
+  const stop = new AbortController();
+  const abort = (): void => stop.abort();
+  const { signal } = stop;
+  const timer = timeoutMs && setTimeout(abort, timeoutMs);
+  cancelled.addEventListener('abort', abort);
+  if (cancelled.aborted) abort();
+  const server = new Server(job, signal);
   let run: RemoteRun | undefined;
   try {
     // The key finds the same run again after a resume. Only one that has failed is started anew.
@@ -45,7 +53,7 @@ export async function runRemotely(
       const body = {
         key,
         hold: true,
-        tags: job.host.tags,
+        tags: job.server?.tags ?? job.host.tags,
         stash: job.stash,
         description: `job ${job.id} of run ${recorder.run.id}`,
       };
@@ -66,7 +74,7 @@ export async function runRemotely(
     }
     log.activity(`following run ${run.id} on ${job.host.address}`);
     while (run.endedAt === null) {
-      await sleep(POLL_MS, undefined, { signal: cancelled });
+      await sleep(POLL_MS, undefined, { signal });
       run = await server.json('GET', path);
     }
     for (const line of linesOf(await (await server.transfer('GET', `${path}/log`)).text())) log.write('stdout', line);
@@ -84,15 +92,18 @@ export async function runRemotely(
       stash,
     };
   } catch (error) {
-    if (!cancelled.aborted) throw error;
+    if (!signal.aborted) throw error;
     const told =
       !run ||
       (await new Server(job, AbortSignal.timeout(10_000)).json('POST', `runs/${run.id}/cancel`).catch(() => false));
-    return {
-      status: 'cancelled',
-      error: `the run was cancelled${told ? '' : ', but the server could not be told'}`,
-      stash: {},
-    };
+    const cause = cancelled.aborted
+      ? 'the run was cancelled'
+      : `the build took longer than ${formatDuration(timeoutMs ?? 0)}`;
+    const status = cancelled.aborted ? 'cancelled' : 'timeout';
+    return { status, error: `${cause}${told ? '' : ', but the server could not be told'}`, stash: {} };
+  } finally {
+    clearTimeout(timer);
+    cancelled.removeEventListener('abort', abort);
   }
 }
 

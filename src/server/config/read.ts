@@ -1,4 +1,5 @@
-import { dirname, resolve } from 'node:path';
+import { realpath } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { is } from '../../steps/options.js';
 import { displayPath } from '../../support/call-site.js';
 import { parseData } from '../../support/data-file.js';
@@ -15,9 +16,10 @@ const DEFAULT_MAX_RUNS = 4;
 
 /** Reads and checks fleet.yaml. */
 export async function readConfig(file: string): Promise<ServerConfig> {
-  const source = resolve(file);
+  const bytes = await readBytes(file);
+  // It names the projects in the store, so every way to the folder must give the same.
+  const source = join(await realpath(dirname(file)), basename(file));
   const place = displayPath(source);
-  const bytes = await readBytes(source);
   if (bytes.length > MAX_BYTES) throw tooLarge(place, MAX_BYTES);
   const text = await decodeExactly(bytes, place);
   const data = mapping(

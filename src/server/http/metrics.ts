@@ -3,12 +3,7 @@ import { Gauge, Registry } from 'prom-client';
 import type { BuildStatus } from '../../store/types.js';
 import type { Service } from '../service.js';
 
-export async function metricsOf({
-  projects,
-  clock,
-  poller,
-  configError,
-}: Service): Promise<{ type: string; text: string }> {
+export async function metricsOf({ projects, clock, poller }: Service): Promise<{ type: string; text: string }> {
   const registry = new Registry();
   const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
     new Gauge({ name: `fleet_${name}`, help, labelNames, registers: [registry] });
@@ -28,7 +23,9 @@ export async function metricsOf({
     'Whether the repository answered the last time that it was asked.',
     'project',
   );
-  gauge('config_valid', 'Whether the latest edit of fleet.yaml is in use.').set(Number(configError === undefined));
+  gauge('config_valid', 'Whether the latest edit of fleet.yaml is in use.').set(
+    Number(projects.configError === undefined),
+  );
 
   const unsettled = await projects.runs.unsettled();
   for (const one of projects.config.projects.values()) {

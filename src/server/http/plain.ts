@@ -19,8 +19,12 @@ const COLOURS: Partial<Record<string, string>> = {
 export function plain(projects: Projects): Hono {
   const app = new Hono();
 
-  async function trigger(c: Context, body: unknown): Promise<Response> {
-    const order = { project: c.req.param('project') ?? '', request: readRequest(body, 'the body'), startedBy: 'API' };
+  async function trigger(c: Context): Promise<Response> {
+    const order = {
+      project: c.req.param('project') ?? '',
+      request: readRequest(await jsonBody(c), 'the body'),
+      startedBy: 'API',
+    };
     return c.text((await projects.trigger(order)).key);
   }
 
@@ -29,8 +33,8 @@ export function plain(projects: Projects): Hono {
     return (await projects.runs.byKey(project, key)) ?? projects.runs.byKey(project, keyOfFile(key));
   }
 
-  app.post('/build/project/:project', (c) => trigger(c, {}));
-  app.post('/build-with-tags/project/:project', async (c) => trigger(c, await jsonBody(c)));
+  app.post('/build/project/:project', trigger);
+  app.post('/build-with-tags/project/:project', trigger);
   app.get('/status/:project/:key', async (c) => c.text(String(CODES[(await byKey(c))?.status ?? 'queued'])));
   app.get('/report/raw/:project/:key', async (c) => {
     const run = await byKey(c);

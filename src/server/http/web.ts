@@ -48,7 +48,7 @@ export function web(service: Service, site: Site): Hono {
         projects: await projectStates(projects, service),
         queue,
         recent,
-        configError: service.configError,
+        configError: projects.configError,
       }),
     );
   });
@@ -70,7 +70,7 @@ export function web(service: Service, site: Site): Hono {
   app.post('/projects/:project/run', async (c) => {
     const form = new URLSearchParams(await c.req.text());
     const given = {
-      tags: form.get('tags')?.trim(),
+      tags: form.get('tags')?.trim() || undefined,
       description: form.get('description') || undefined,
       dryRun: form.has('dryRun'),
     };

@@ -4,6 +4,7 @@ import { ProjectRuns } from '../../store/project-runs.js';
 import type { Store } from '../../store/store.js';
 import { FleetError } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
+import { clash } from '../clashes.js';
 import type { Project, ProjectLink, ServerConfig } from '../config/types.js';
 import type { Run, RunRequest } from '../request.js';
 
@@ -46,11 +47,9 @@ export function exitCodeOf({ status, exitCode }: Run): number {
 /** The entry in fleet.yaml that started a run. Its variables are not stored, since they may be secret. */
 export function linkOf(config: ServerConfig, { project, request: { link } }: Run): ProjectLink | undefined {
   if (!link) return undefined;
-  const entry = config.projects.get(link.project)?.[link.role][link.index];
-  if (entry?.name === project) return entry;
-  throw new FleetError(`${link.project} no longer has ${project} at that place in ${link.role}`, {
-    place: config.source,
-  });
+  const entry = config.projects.get(link.project)?.[link.role].filter(({ name }) => name === project)[link.nth - 1];
+  if (entry) return entry;
+  throw new FleetError(`${link.project} no longer has ${project} in ${link.role}`, { place: config.source });
 }
 
 /** For `fleet resume` and `fleet retry` of a project's run. */
@@ -63,5 +62,13 @@ export async function restoreEnvironment(store: Store, id: string): Promise<void
     throw new FleetError("the project's run, or the project, is gone", { remedy: 'Trigger the project again.' });
   }
   const runs = new ProjectRuns<RunRequest>(store.database, run.source);
+  const other = (await runs.unsettled()).find(
+    (one) => one.endedAt === null && one.stage !== 'held' && clash(project, config.projects.get(one.project)),
+  );
+  if (other) {
+    throw new FleetError(`run ${other.id} of ${other.project} is ${other.status}, and the two must not overlap`, {
+      remedy: 'Wait for it, or cancel it.',
+    });
+  }
   Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)));
 }
