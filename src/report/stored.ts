@@ -9,7 +9,7 @@ import { didYouMean } from '../support/suggest.js';
 
 const POLL_MS = 200;
 /** Stands for a host's name before what a project's run does outside its builds. */
-export const RUN_ITSELF = 'fleet';
+const RUN_ITSELF = 'fleet';
 
 export interface Follower {
   /** Only this build's events, and only until it has ended. */

@@ -122,7 +122,7 @@ export class Dispatcher {
   }
 
   private async close(run: Run, project: Project | undefined): Promise<boolean> {
-    const children = [...(await this.children(run, 'before')), ...(await this.children(run, 'after'))];
+    const children = await this.children(run, 'before', 'after');
     if (children.some(({ stage }) => stage !== 'settled')) return false;
     if (project && (await this.queueNext(run, project, 'after'))) return true;
     // A dry run has changed nothing for others to follow.
@@ -132,9 +132,9 @@ export class Dispatcher {
     return true;
   }
 
-  private async children(run: Run, role: Role): Promise<Run[]> {
+  private async children(run: Run, ...roles: Role[]): Promise<Run[]> {
     return (await this.projects.runs.chain(run)).filter(
-      ({ key, request }) => request.link && key.startsWith(`${run.id}-${role}-`),
+      ({ key, request }) => request.link && roles.some((role) => key.startsWith(`${run.id}-${role}-`)),
     );
   }
 

@@ -3,7 +3,7 @@ import type { History, RunSummary } from '../store/history.js';
 import { ProjectRuns } from '../store/project-runs.js';
 import type { StoredRun } from '../store/rows.js';
 import type { Store } from '../store/store.js';
-import { GIVEN_FILES } from '../store/types.js';
+import { ENDED_STATUSES, GIVEN_FILES } from '../store/types.js';
 import type { Project } from './config/types.js';
 import type { Projects } from './projects.js';
 import type { Run, RunRequest } from './request.js';
@@ -37,7 +37,7 @@ export async function findRun(history: History, id: string): Promise<StoredRun |
 
 /** The latest run that has left the queue. */
 export async function lastRunOf({ runs }: Projects, name: string): Promise<Run | undefined> {
-  return (await runs.latest(name, 1, ['running', 'ok', 'failed', 'cancelled', 'interrupted']))[0];
+  return (await runs.latest(name, 1, ['running', ...ENDED_STATUSES]))[0];
 }
 
 export async function projectStates(

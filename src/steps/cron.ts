@@ -1,6 +1,7 @@
 import { printBytes, sh } from '../shell/quote.js';
 import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
+import { escapeRegExp } from '../support/text.js';
 import { commandFailure } from './failure.js';
 import { showDiff } from './files/diff.js';
 import { Lines } from './files/lines.js';
@@ -113,7 +114,7 @@ function checkRanges(schedule: string): void {
 /** The mark is a comment on the job's own line, so no other job can be taken for it. */
 function withJob(crontab: Buffer, mark: string, job: string | undefined): Buffer {
   const lines = new Lines(crontab);
-  const [first, ...surplus] = lines.find(new RegExp(`${mark.replace(/[^\w ]/g, '\\$&')}\\s*$`));
+  const [first, ...surplus] = lines.find(new RegExp(`${escapeRegExp(mark)}\\s*$`));
   if (job !== undefined && first === undefined) lines.insert([job], {});
   else if (job !== undefined && first !== undefined) lines.set(first, job);
   lines.remove((index) => surplus.includes(index) || (job === undefined && index === first));

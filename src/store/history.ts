@@ -47,10 +47,15 @@ export class History {
 
   /** Newest first. */
   async runs(limit: number): Promise<RunSummary[]> {
+    return this.summarise(await this.latest(limit));
+  }
+
+  /** The same without counting their builds. */
+  async latest(limit: number): Promise<StoredRun[]> {
     const rows = await this.read((db) =>
       db.selectFrom('runs').select(RUN_COLUMNS).orderBy('seq', 'desc').limit(limit).execute(),
     );
-    return this.summarise(rows.map(runOf));
+    return rows.map(runOf);
   }
 
   async summarise<Run extends StoredRun>(given: Run[]): Promise<(Run & RunSummary)[]> {

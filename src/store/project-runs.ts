@@ -113,7 +113,7 @@ export class ProjectRuns<Request = Json> {
   }
 
   /** Newest first. */
-  latest(project: string, limit: number, statuses?: RunStatus[]): Promise<ProjectRun<Request>[]> {
+  latest(project: string, limit: number, statuses?: readonly RunStatus[]): Promise<ProjectRun<Request>[]> {
     return this.select((all) =>
       (statuses ? all.where('status', 'in', statuses) : all)
         .where('project', '=', project)

@@ -1,6 +1,8 @@
 import type { Json } from '../support/json.js';
 
 export type RunStatus = 'queued' | 'running' | 'ok' | 'failed' | 'cancelled' | 'interrupted';
+export const ENDED_STATUSES: readonly RunStatus[] = ['ok', 'failed', 'cancelled', 'interrupted'];
+
 export type StepStatus = 'ok' | 'changed' | 'failed' | 'skipped';
 export type BuildStatus =
   'queued' | 'running' | 'ok' | 'failed' | 'unreachable' | 'timeout' | 'cancelled' | 'skipped' | 'interrupted';

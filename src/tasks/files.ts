@@ -6,7 +6,7 @@ import { FleetError } from '../support/errors.js';
 import { explainFileError } from '../support/text-file.js';
 
 export const MAX_TASK_BYTES = 64 * 2 ** 20;
-export const MAX_TASK_ENTRIES = 5000;
+const MAX_TASK_ENTRIES = 5000;
 
 export interface TaskFile {
   /** Relative to the task's folder. */

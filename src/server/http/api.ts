@@ -72,7 +72,7 @@ export function api(service: Service): Hono {
   app.get('/runs', async (c) => {
     const [name, limit] = [c.req.query('project'), readAt('limit', c.req.query('limit'), whole(1, 500)) ?? 50];
     const runs = await (name === undefined
-      ? store.history.runs(limit)
+      ? store.history.latest(limit)
       : projects.runs.latest(projects.named(name).name, limit));
     return c.json((await describeRuns(store, runs)).map(summaryOf));
   });

@@ -1,6 +1,6 @@
 // Read from the store at each scrape, so that they hold across restarts and count runs that no server started.
 import { Gauge, Registry } from 'prom-client';
-import type { BuildStatus } from '../../store/types.js';
+import { type BuildStatus, ENDED_STATUSES } from '../../store/types.js';
 import type { Service } from '../service.js';
 
 export async function metricsOf({ projects, clock, poller }: Service): Promise<{ type: string; text: string }> {
@@ -36,7 +36,7 @@ export async function metricsOf({ projects, clock, poller }: Service): Promise<{
     const due = clock.nextOf(one);
     if (due !== undefined) next.set({ project }, due / 1000);
     if (one.scm) polling.set({ project }, Number(!poller.troubles.has(project)));
-    const latest = await projects.runs.latest(project, 1, ['ok', 'failed', 'cancelled', 'interrupted']);
+    const latest = await projects.runs.latest(project, 1, ENDED_STATUSES);
     for (const last of await projects.store.history.summarise(latest)) {
       success.set({ project }, Number(last.status === 'ok'));
       ended.set({ project }, (last.endedAt ?? 0) / 1000);

@@ -41,7 +41,7 @@ export function web(service: Service, site: Site): Hono {
 
   app.get('/', async (c) => {
     const queue = await queueOf(projects);
-    const latest = (await store.history.runs(LISTED + queue.length)).filter(({ status }) => status !== 'queued');
+    const latest = (await store.history.latest(LISTED + queue.length)).filter(({ status }) => status !== 'queued');
     const recent = await describeRuns(store, latest.slice(0, LISTED));
     return c.html(
       homePage(site, {

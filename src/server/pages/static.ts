@@ -41,7 +41,7 @@ export async function writeReport(folder: string, most: number, store: Store, pr
     }
     await write(MARK, '');
     const states = projects ? await projectStates(projects) : [];
-    const recent = await describeRuns(store, await store.history.runs(most));
+    const recent = await describeRuns(store, await store.history.latest(most));
     const queue = projects ? await queueOf(projects) : [];
     const runs = new Map(
       [...recent, ...queue, ...states.flatMap(({ last }) => last ?? [])].map((run) => [run.seq, run]),

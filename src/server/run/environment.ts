@@ -2,6 +2,7 @@
 import { takeCredentials } from '../../steps/files/url.js';
 import { ProjectRuns } from '../../store/project-runs.js';
 import type { Store } from '../../store/store.js';
+import { ENDED_STATUSES } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
 import { clash } from '../clashes.js';
@@ -17,7 +18,7 @@ export async function environmentOf(
   project: Project,
   link?: ProjectLink,
 ): Promise<Record<string, string>> {
-  const ended = await runs.latest(run.project, LOOK_BACK, ['ok', 'failed', 'cancelled', 'interrupted']);
+  const ended = await runs.latest(run.project, LOOK_BACK, ENDED_STATUSES);
   const previous = ended.find(({ seq }) => seq < run.seq);
   const time = (at: number | null | undefined): string => (at ? new Date(at).toISOString() : '');
   return {

@@ -28,7 +28,7 @@ export function line(given: string, text: string, options: LineOptions = {}): St
   return editStep(`line ${given}`, path, options, (lines) => editLine(lines, text, options));
 }
 
-export function editLine(lines: Lines, text: string, options: LineOptions): void {
+function editLine(lines: Lines, text: string, options: LineOptions): void {
   const { match, state } = options;
   if (state === 'absent') {
     const found = new Set(lines.find(match ?? text));
