@@ -33,6 +33,8 @@ export function runScript(path: string, args: string[]): Promise<string> {
 /** Resolves to what a program prints. An error shows its stderr, and never its stdout, which may be a state. */
 export async function runProgram(program: string, args: string[], place: string, cwd?: string): Promise<string> {
   const limit = timeLimit();
+  // Before the program starts: a signal in between would end fleet alone.
+  const release = onStopSignal(() => killGroup(child));
   // In a group of its own, so that what it starts can be ended with it.
   const child = spawn(program, args, { cwd, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
   let stderr = '';
@@ -44,7 +46,6 @@ export async function runProgram(program: string, args: string[], place: string,
       place,
       remedy: `${stderr.trim() ? `Its stderr:\n${stderr.trim()}\n` : ''}${advice}`.trim(),
     });
-  const release = endWithFleet(child);
   let timer: NodeJS.Timeout | undefined;
   const exited = new Promise<number | string | null>((resolve, reject) => {
     child.on('exit', (code, signal) => resolve(code ?? signal));
@@ -82,12 +83,12 @@ function timeLimit(): number {
 }
 
 /** Ctrl-C does not reach another group by itself. Returns what undoes this. */
-function endWithFleet(child: ChildProcess): () => void {
+function onStopSignal(first: () => void): () => void {
   const release = (): void => {
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
   };
   const stop = (signal: NodeJS.Signals): void => {
-    killGroup(child);
+    first();
     release();
     if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
   };
