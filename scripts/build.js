@@ -22,7 +22,7 @@ const { metafile } = await build({
   target: 'node20.19',
   loader: { '.sh': 'text', '.css': 'text', '.browser.js': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
   // These hold native code or find files beside themselves. chokidar is optional in nunjucks, and unused.
-  external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar'],
+  external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar', 'pg', 'mysql2', 'graphile-worker', 'esbuild'],
   alias: { 'string-width': './src/cli/help-width.ts', sucrase: 'sucrase/dist/esm/index.js' },
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",

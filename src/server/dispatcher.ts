@@ -93,8 +93,7 @@ export class Dispatcher {
 
   private async guard(run: Run, project: Project | undefined): Promise<boolean> {
     const late = Date.now() - run.createdAt > (project?.timeoutMs ?? Infinity);
-    if (run.stage !== 'running' || !(late || run.cancelRequested) || Date.now() - run.heartbeatAt < DEAF_MS)
-      return false;
+    if (run.stage !== 'running' || !(late || run.cancelRequested) || run.silentMs < DEAF_MS) return false;
     if (kill(run.owner)) {
       const why = run.cancelRequested ? 'was cancelled' : 'took longer than its timeout';
       await this.projects.runs.note(

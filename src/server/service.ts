@@ -25,7 +25,9 @@ export class Service {
     this.dispatcher = new Dispatcher(projects);
     const [files, owner] = [new TriggerFiles(projects), newOwner()];
     this.loops = [
-      this.every(HEARTBEAT_MS, () => projects.runs.setMark(SERVER_MARK, JSON.stringify([owner, Date.now()]))),
+      this.every(HEARTBEAT_MS, () =>
+        projects.runs.setMark(SERVER_MARK, JSON.stringify([owner, projects.store.database.now()])),
+      ),
       this.every(TICK_MS, () => this.clock.tick()),
       this.every(TICK_MS, () => this.poller.tick()),
       this.every(TICK_MS, () => files.tick()),

@@ -10,18 +10,18 @@ import { startDetached } from './programs.js';
 import { Projects } from './projects.js';
 import { type Run, readRequest } from './request.js';
 
-export const SERVER_MARK = 'server';
+export const SERVER_MARK = { name: 'server' };
 const POLL_MS = 200;
 
 export async function openProjects(file: string, log: (message: string) => void = () => {}): Promise<Projects> {
   const config = await readConfig(file);
-  return new Projects(await openStore(), config, log);
+  return new Projects(await openStore(log), config, log);
 }
 
 export async function triggerProject(projects: Projects, project: string, given: object): Promise<Run> {
   const run = await projects.trigger({ project, request: readRequest(given, 'fleet trigger'), startedBy: whoAmI() });
   const [owner, seenAt] = JSON.parse((await projects.runs.mark(SERVER_MARK)) ?? '["", 0]');
-  if (!isAlive(owner, seenAt)) {
+  if (!isAlive(owner, projects.store.database.now() - seenAt)) {
     const child = startDetached({ dispatch: { source: projects.config.source, root: run.root } }, 'ignore');
     if (child.stdin) await once(child.stdin, 'close');
   }

@@ -1,6 +1,8 @@
+import { buffer } from 'node:stream/consumers';
 import { FleetError } from '../support/errors.js';
 import type { Database } from './database.js';
 import type { StoredRun } from './rows.js';
+import { CARGO } from './types.js';
 
 export const MAX_STORED_FILE_BYTES = 256 * 2 ** 20;
 
@@ -38,7 +40,8 @@ export class Files {
             remedy: 'Pass a URL or a path instead.',
           });
         }
-        await this.write((tx) => tx.insertInto('file_chunks').values({ run, blob, place: place++, bytes }).execute());
+        await this.write((tx) => tx.insertInto('file_chunks').values({ run, blob, place, bytes }).execute());
+        place++;
       }
     } catch (error) {
       await this.write((tx) =>
@@ -85,7 +88,22 @@ export class Files {
 
   list({ seq: run }: StoredRun): Promise<StoredFile[]> {
     const files = this.database.db.selectFrom('files').select(['position', 'name', 'size']).where('run', '=', run);
-    return files.orderBy('position').orderBy('name').execute();
+    return files.where('position', '!=', CARGO).orderBy('position').orderBy('name').execute();
+  }
+
+  /** The whole of a file, in memory. */
+  async read(run: StoredRun, position: number, name: string): Promise<Buffer | undefined> {
+    const file = await this.get(run, position, name);
+    return file && buffer(file.chunks);
+  }
+
+  /** For files that nobody is reading. */
+  async remove({ seq: run }: StoredRun, position: number): Promise<void> {
+    await this.write(async (tx) => {
+      const blobs = tx.selectFrom('files').select('blob').where('run', '=', run).where('position', '=', position);
+      await tx.deleteFrom('file_chunks').where('run', '=', run).where('blob', 'in', blobs).execute();
+      await tx.deleteFrom('files').where('run', '=', run).where('position', '=', position).execute();
+    });
   }
 
   private readonly write: Database['write'] = (work) =>

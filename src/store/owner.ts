@@ -13,16 +13,17 @@ export function newOwner(): string {
   return [processSpace(), process.pid, startOf(process.pid), randomBytes(4).toString('hex')].join(' ');
 }
 
-export function isAlive(owner: string, heartbeatAt: number): boolean {
+/** @param silentMs the time since its last heartbeat */
+export function isAlive(owner: string, silentMs: number): boolean {
   const [space, pid, started] = owner.split(' ');
-  if (space !== processSpace()) return Date.now() - heartbeatAt < SILENCE_MS;
+  if (space !== processSpace()) return silentMs < SILENCE_MS;
   try {
     process.kill(Number(pid), 0);
   } catch (error) {
     if (codeOf(error) === 'ESRCH') return false;
   }
   // Without /proc a reused pid cannot be told apart, and only the heartbeat is left.
-  return started === '-' ? Date.now() - heartbeatAt < SILENCE_MS : startOf(Number(pid)) === started;
+  return started === '-' ? silentMs < SILENCE_MS : startOf(Number(pid)) === started;
 }
 
 /** For an owner that no longer listens, as in an endless loop. One on another machine is left alone. */

@@ -1,6 +1,6 @@
 // The runs of one fleet.yaml's projects. Several processes may move them on, so every move says what it starts from.
 import type { Json } from '../support/json.js';
-import type { Database, Queries } from './database.js';
+import { type Database, type Queries, replace } from './database.js';
 import { newOwner } from './owner.js';
 import { Recorder } from './recorder.js';
 import { RUN_COLUMNS, runOf, type StoredRun } from './rows.js';
@@ -18,7 +18,8 @@ export interface ProjectRun<Request = Json> extends StoredRun {
   queuedAt: number;
   exitCode: number | null;
   owner: string;
-  heartbeatAt: number;
+  /** The time since its owner last wrote. */
+  silentMs: number;
   cancelRequested: boolean;
 }
 
@@ -31,7 +32,13 @@ export interface NewRun<Request> {
   root?: number;
   held?: boolean;
   /** Queues it only if this mark still has the value `from`, and moves the mark in the same transaction. */
-  mark?: { name: string; from: string | undefined; to: string };
+  mark?: Mark & { from: string | undefined; to: string };
+}
+
+/** Something that a server remembers. One that is `common` belongs to every fleet.yaml in a shared database. */
+export interface Mark {
+  name: string;
+  common?: boolean;
 }
 
 type Query = ReturnType<typeof joined>;
@@ -61,8 +68,8 @@ export class ProjectRuns<Request = Json> {
       const known = await find(tx);
       if (known) return known;
       if (mark) {
-        if ((await this.mark(mark.name, tx)) !== mark.from) return undefined;
-        await tx.replaceInto('marks').values({ source, name: mark.name, value: mark.to }).execute();
+        if ((await this.mark(mark, tx)) !== mark.from) return undefined;
+        await replace(this.database, tx, 'marks', [{ source: this.sourceOf(mark), name: mark.name, value: mark.to }]);
       }
       const about = {
         id,
@@ -147,7 +154,7 @@ export class ProjectRuns<Request = Json> {
       const [now] = await this.select((all) => all.where('run', '=', seq), tx);
       if (now?.status !== 'queued' || !fits(running.map(({ project }) => project))) return undefined;
       if (!(await moveIn(tx, seq, 'preparing', 'starting'))) return undefined;
-      const claim = { owner: newOwner(), heartbeat_at: Date.now(), created_at: Date.now() };
+      const claim = { owner: newOwner(), heartbeat_at: this.database.now(), created_at: Date.now() };
       await tx
         .updateTable('runs')
         .set({ status: 'running', ...claim })
@@ -171,7 +178,7 @@ export class ProjectRuns<Request = Json> {
       const [run] = await this.select((all) => all.where('run', '=', seq).where('owner', '=', claim), tx);
       if (run?.status !== 'running' || !(await moveIn(tx, seq, 'starting', 'running'))) return undefined;
       const owner = newOwner();
-      await tx.updateTable('runs').set({ owner, heartbeat_at: Date.now() }).where('seq', '=', seq).execute();
+      await tx.updateTable('runs').set({ owner, heartbeat_at: this.database.now() }).where('seq', '=', seq).execute();
       return { run, recorder: new Recorder(this.database, run, owner) };
     });
   }
@@ -184,18 +191,30 @@ export class ProjectRuns<Request = Json> {
   /** Adds a note to the log of a run that has ended. */
   async note({ seq: run }: StoredRun, position: number, text: string): Promise<void> {
     const body = JSON.stringify({ stream: 'note', text });
+    await this.write(async (tx) => {
+      // Locks the run, as a Recorder does before it adds events.
+      await tx
+        .updateTable('runs')
+        .set(({ ref }) => ({ status: ref('status') }))
+        .where('seq', '=', run)
+        .execute();
+      await tx.insertInto('events').values({ run, position, at: Date.now(), type: 'output', body }).execute();
+    });
+  }
+
+  async mark(mark: Mark, db = this.database.db): Promise<string | undefined> {
+    const marks = db.selectFrom('marks').select('value').where('source', '=', this.sourceOf(mark));
+    return (await marks.where('name', '=', mark.name).executeTakeFirst())?.value;
+  }
+
+  async setMark(mark: Mark, value: string): Promise<void> {
     await this.write((tx) =>
-      tx.insertInto('events').values({ run, position, at: Date.now(), type: 'output', body }).execute(),
+      replace(this.database, tx, 'marks', [{ source: this.sourceOf(mark), name: mark.name, value }]),
     );
   }
 
-  async mark(name: string, db = this.database.db): Promise<string | undefined> {
-    const marks = db.selectFrom('marks').select('value').where('source', '=', this.source);
-    return (await marks.where('name', '=', name).executeTakeFirst())?.value;
-  }
-
-  async setMark(name: string, value: string): Promise<void> {
-    await this.write((tx) => tx.replaceInto('marks').values({ source: this.source, name, value }).execute());
+  private sourceOf({ common }: Mark): string {
+    return common && this.database.kind !== 'sqlite' ? '' : this.source;
   }
 
   private async select(narrow: (all: Query) => Query, db = this.database.db): Promise<ProjectRun<Request>[]> {
@@ -205,14 +224,20 @@ export class ProjectRuns<Request = Json> {
       .catch((error) => Promise.reject(this.database.explain(error)));
     return rows.map((row) => {
       const { source, project, key, stage, root, owner } = row;
-      const more = { queuedAt: row.queued_at, exitCode: row.exit_code, heartbeatAt: row.heartbeat_at };
+      const more = {
+        queuedAt: row.queued_at,
+        exitCode: row.exit_code,
+        silentMs: this.database.now() - row.heartbeat_at,
+      };
       const asked = { request: JSON.parse(row.request), cancelRequested: row.cancel_requested === 1 };
       return { ...runOf(row), source, project, key, stage, root, owner, ...more, ...asked };
     });
   }
 
   private write<T>(work: (tx: Queries) => Promise<T>): Promise<T> {
-    return this.database.write(work, true).catch((error) => Promise.reject(this.database.explain(error)));
+    return this.database
+      .write(work, { durable: true, alone: true })
+      .catch((error) => Promise.reject(this.database.explain(error)));
   }
 }
 

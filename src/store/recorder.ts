@@ -1,7 +1,7 @@
 import type { Updateable } from 'kysely';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
-import { type Database, inParts, type Queries } from './database.js';
+import { type Database, inParts, type Queries, replace } from './database.js';
 import { HEARTBEAT_MS } from './owner.js';
 import { buildRow, type StoredRun } from './rows.js';
 import type { Tables } from './schema.js';
@@ -39,17 +39,20 @@ export class Recorder {
   private timer: NodeJS.Timeout | undefined;
   private listener: RecorderListener | undefined;
   private fault: Error | undefined;
+  private ticking: Promise<unknown> | undefined;
 
   constructor(
     private readonly database: Database,
     readonly run: StoredRun,
-    private readonly owner: string,
+    readonly owner: string,
   ) {}
 
   /** May be called again, to hand the run to another listener. */
   start(listener: RecorderListener): void {
     this.listener = listener;
-    this.timer ??= setInterval(() => this.tick().catch(() => {}), FLUSH_MS);
+    this.timer ??= setInterval(() => {
+      this.ticking ??= Promise.allSettled([this.tick()]).then(() => (this.ticking = undefined));
+    }, FLUSH_MS);
   }
 
   /** For a run that was in the store before it was planned. */
@@ -80,7 +83,8 @@ export class Recorder {
 
   journal(position: number, entry: JournalEntry): void {
     const row = { ...entry, run: this.run.seq, position, outcome: JSON.stringify(entry.outcome) };
-    this.open.journal.set(`${position} ${entry.key}`, row);
+    // A result that does not fit leaves its step on record as begun, and so with an unknown outcome.
+    if (row.outcome.length <= this.database.largestRow) this.open.journal.set(`${position} ${entry.key}`, row);
   }
 
   forget(position: number, key: string): void {
@@ -126,7 +130,7 @@ export class Recorder {
     this.batch = undefined;
     try {
       if (this.fault) throw this.fault;
-      await this.database.write((tx) => this.apply(tx, batch), batch.durable);
+      await this.database.write((tx) => this.apply(tx, batch), { durable: batch.durable });
     } catch (error) {
       this.keepEssentials(batch);
       if (this.fault) throw this.fault;
@@ -147,9 +151,10 @@ export class Recorder {
   private async apply(tx: Queries, batch: Batch): Promise<void> {
     const run = this.run.seq;
     this.heartbeatAt = Date.now();
+    // This also locks the run, so that its events get their ids in the order in which they are committed.
     const { numUpdatedRows } = await tx
       .updateTable('runs')
-      .set({ heartbeat_at: this.heartbeatAt, ...batch.run })
+      .set({ heartbeat_at: this.database.now(), ...batch.run })
       .where('seq', '=', run)
       .where('owner', '=', this.owner)
       .executeTakeFirstOrThrow();
@@ -169,13 +174,11 @@ export class Recorder {
         .where('key', '=', key)
         .execute();
     }
-    for (const part of inParts([...batch.builds.values()])) {
-      const rows = part.map((build) => buildRow(run, build));
-      await tx.replaceInto('builds').values(rows).execute();
-    }
+    const builds = [...batch.builds.values()].map((build) => buildRow(run, build));
+    await replace(this.database, tx, 'builds', builds);
     for (const part of inParts(batch.steps)) await tx.insertInto('steps').values(part).execute();
     for (const part of inParts(batch.events)) await tx.insertInto('events').values(part).execute();
-    for (const part of inParts([...batch.journal.values()])) await tx.replaceInto('journal').values(part).execute();
+    await replace(this.database, tx, 'journal', [...batch.journal.values()]);
     for (const part of inParts([...batch.succeeded])) {
       await tx.deleteFrom('journal').where('run', '=', run).where('position', 'in', part).execute();
     }

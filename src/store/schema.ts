@@ -3,7 +3,13 @@ import type { BuildEventBody, BuildStatus, JournalEntry, RunStatus, Stage, StepS
 
 /** The tables as the latest migration leaves them. Times are milliseconds since the epoch. */
 export interface Tables {
-  migrations: { version: number };
+  fleet_migrations: { version: number };
+  /** One for each recent transaction on a server: see shared/database.ts. */
+  receipts: { id: string; at: number };
+  /** `leaving` is set once it takes no more builds. */
+  workers: { id: string; protocol: number; tags: string | null; lease_ms: number; leaving: number; seen_at: number };
+  /** Messages between a distributed run and its workers, until they are read. `place` counts a sender's rows. */
+  mail: { id: Generated<number>; recipient: string; sender: string; place: number; at: number; body: string };
   runs: {
     seq: Generated<number>;
     id: string;

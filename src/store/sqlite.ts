@@ -33,10 +33,14 @@ export async function openSqlite(home: string): Promise<Database> {
     sqlite.pragma('synchronous = NORMAL');
     const db = new Kysely<Tables>({ dialect: new WritersQueue(sqlite) });
     return {
+      kind: 'sqlite',
       db,
       place: file,
+      largestRow: 200_000_000,
+      now: Date.now,
+      startedAt: async () => 0,
       explain,
-      write: (work, durable) =>
+      write: (work, { durable } = {}) =>
         db.connection().execute(async (connection) => {
           if (durable) sqlite.pragma('synchronous = FULL');
           try {

@@ -5,7 +5,7 @@ import { type Database, inParts, type Queries } from './database.js';
 import { Files } from './files.js';
 import { History } from './history.js';
 import { fleetHome } from './home.js';
-import { migrate } from './migrations.js';
+import { migrate } from './migrate.js';
 import { isAlive, newOwner } from './owner.js';
 import { Recorder } from './recorder.js';
 import { buildRow, RUN_COLUMNS, runOf, type StoredRun } from './rows.js';
@@ -16,15 +16,22 @@ import type { BuildRecord, RunRecord } from './types.js';
 const ID_LETTERS = 'bcdfghjkmnpqrstvwxz';
 const ID_DIGITS = '23456789';
 
-export async function openStore(): Promise<Store> {
-  const database = await openSqlite(fleetHome());
-  await migrate(database.db, database.place).catch((error) => Promise.reject(database.explain(error)));
+/** @param warn told when a shared database goes away, and comes back */
+export async function openStore(warn: (message: string) => void = () => {}): Promise<Store> {
+  const url = process.env.FLEET_DATABASE_URL;
+  const database = await (url ? (await import('./shared/open.js')).openShared(url, warn) : openSqlite(fleetHome()));
   const store = new Store(database);
-  await store.noticeDeadRuns();
-  return store;
+  try {
+    await migrate(database);
+    await store.noticeDeadRuns();
+    return store;
+  } catch (error) {
+    await store.close();
+    throw database.explain(error);
+  }
 }
 
-/** The runs of this user, shared by every fleet process. Each fault is a FleetError. */
+/** The runs, shared by every fleet process. Each fault is a FleetError. */
 export class Store {
   readonly history = new History((query) => query(this.database.db).catch((error) => this.fail(error)));
 
@@ -43,16 +50,14 @@ export class Store {
     const [id, owner, now] = [newRunId(), newOwner(), Date.now()];
     return this.write(async (tx) => {
       const about = { id, title, dry_run: Number(dryRun), started_by: startedBy, created_at: now };
-      const claim = { status: 'running', owner, heartbeat_at: now, cancel_requested: 0 } as const;
+      const claim = { status: 'running', owner, heartbeat_at: this.database.now(), cancel_requested: 0 } as const;
       await tx
         .insertInto('runs')
         .values({ ...about, ...claim, spec: JSON.stringify(spec) })
         .execute();
       const run = runOf(await tx.selectFrom('runs').select(RUN_COLUMNS).where('id', '=', id).executeTakeFirstOrThrow());
-      for (const part of inParts(builds)) {
-        const rows = part.map((build) => buildRow(run.seq, build));
-        await tx.insertInto('builds').values(rows).execute();
-      }
+      const rows = builds.map((build) => buildRow(run.seq, build));
+      for (const part of inParts(rows)) await tx.insertInto('builds').values(part).execute();
       return new Recorder(this.database, run, owner);
     });
   }
@@ -64,7 +69,7 @@ export class Store {
       const claim = {
         status: 'running',
         owner,
-        heartbeat_at: Date.now(),
+        heartbeat_at: this.database.now(),
         cancel_requested: 0,
         ended_at: null,
         error: null,
@@ -101,7 +106,11 @@ export class Store {
       .execute()
       .catch((error) => this.fail(error));
     for (const { seq, owner, heartbeat_at: lastSeen } of running) {
-      if (!isAlive(owner, lastSeen)) await this.write((tx) => markInterrupted(tx, seq, owner, lastSeen));
+      if (isAlive(owner, this.database.now() - lastSeen)) continue;
+      // Nobody could report while the database itself was down.
+      const startedAt = await this.database.startedAt().catch((error) => this.fail(error));
+      if (isAlive(owner, this.database.now() - Math.max(lastSeen, startedAt))) continue;
+      await this.write((tx) => markInterrupted(tx, seq, owner, lastSeen));
     }
   }
 

@@ -84,6 +84,8 @@ export interface JournalEntry {
 export const WHOLE_RUN = -1;
 /** The position of files that came with the request for a run. */
 export const GIVEN_FILES = -2;
+/** The position of what a distributed run sends to its workers. */
+export const CARGO = -3;
 
 /**
  * How far a project's run has come. `held` waits for its files, `preparing` for its `before` runs and then a free place,

@@ -47,7 +47,7 @@ test('a store from a newer fleet is refused, not damaged', async () => {
   const { fleet, env } = project();
   await fleet(TOUCH);
   const db = new Sqlite(`${env.FLEET_HOME}/fleet.db`);
-  db.exec('insert into migrations values (999)');
+  db.exec('insert into fleet_migrations values (999)');
   db.close();
   expect((await fleet(TOUCH)).stderr).toMatch(/the store has format 999.*\n\s*Upgrade fleet/);
 });

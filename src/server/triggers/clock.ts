@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+import type { Mark } from '../../store/project-runs.js';
 import type { Project } from '../config/types.js';
 import type { Projects } from '../projects.js';
 import { scheduleOf } from './schedule.js';
@@ -23,19 +25,27 @@ export class Clock {
       const at = this.nextOf(project);
       if (at === undefined || at > Date.now()) continue;
       // The mark keeps a second server, or a clock that is set back, from starting the same run again.
-      const name = `schedule ${project.name}`;
-      const from = await runs.mark(name);
-      if ((await runs.unsettled()).some((run) => run.project === project.name && run.stage !== 'held')) {
+      const mark = markOf(project);
+      const from = await runs.mark(mark);
+      if (Number(from ?? 0) >= at) {
+        log(`${project.name}: due, and started already`);
+      } else if ((await runs.unsettled()).some((run) => run.project === project.name && run.stage !== 'held')) {
         log(`${project.name}: due, but left out since its last run is not done`);
-      } else if (Number(from ?? 0) < at) {
+      } else {
         await runs.add({
           project: project.name,
           request: {},
           startedBy: 'schedule',
-          mark: { name, from, to: String(at) },
+          mark: { ...mark, from, to: String(at) },
         });
       }
       this.due.delete(project.name);
     }
   }
+}
+
+/** Servers that keep the same fleet.yaml in different folders have the same schedule. */
+function markOf({ name, folder, schedule, timezone, work, selection }: Project): Mark {
+  const what = JSON.stringify([schedule, timezone, work, selection]).replaceAll(folder, '');
+  return { name: `schedule ${name} ${createHash('sha256').update(what).digest('hex').slice(0, 16)}`, common: true };
 }

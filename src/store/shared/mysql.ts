@@ -1,0 +1,64 @@
+import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler } from 'kysely';
+import driver, { type PoolConnection, type ResultSetHeader } from 'mysql2/promise';
+import { codeOf } from '../../support/errors.js';
+import { CONNECT_MS, MOST_CONNECTIONS, type Server, SILENT_SECONDS } from './server.js';
+
+/** Locks belong to the whole server, not to one database. */
+const LOCK = "concat('fleet ', md5(database()))";
+/** Too many clients, a shutdown, a lock's time-out, a deadlock, a replica, or a session that the server has ended. */
+const PASSING = [1040, 1053, 1205, 1213, 1290, 1317, 1927, 4031];
+const SETTINGS = [
+  // The driver's quoting relies on backslashes, which a server's own mode may have turned off.
+  `set session sql_mode = 'STRICT_ALL_TABLES', wait_timeout = ${SILENT_SECONDS}, time_zone = '+00:00'`,
+  'set session transaction isolation level read committed',
+];
+
+export function mysql(url: string): Server {
+  const pool = driver.createPool({
+    uri: url,
+    charset: 'utf8mb4',
+    connectTimeout: CONNECT_MS,
+    connectionLimit: MOST_CONNECTIONS,
+    maxIdle: MOST_CONNECTIONS - 1,
+    idleTimeout: (SILENT_SECONDS * 1000) / 2,
+    flags: ['-LOCAL_FILES'],
+  });
+  const ready = new WeakSet<object>();
+
+  async function prepare(connection: PoolConnection): Promise<void> {
+    if (ready.has(connection.connection)) return;
+    for (const setting of SETTINGS) await connection.query(setting);
+    ready.add(connection.connection);
+  }
+
+  return {
+    kind: 'mysql',
+    dialect: {
+      createAdapter: () => new MysqlAdapter(),
+      createIntrospector: (db) => new MysqlIntrospector(db),
+      createQueryCompiler: () => new MysqlQueryCompiler(),
+    },
+    async connect() {
+      const connection = await pool.getConnection();
+      return {
+        async query<Row>(sql: string, parameters: readonly unknown[] = []) {
+          await prepare(connection);
+          const [result] = await connection.query(sql, [...parameters]);
+          if (Array.isArray(result)) return { rows: result as Row[] };
+          return { rows: [], numAffectedRows: BigInt((result as ResultSetHeader).affectedRows) };
+        },
+        release: (broken) => (broken ? connection.destroy() : connection.release()),
+      };
+    },
+    begin: (alone) => [...(alone ? [`select get_lock(${LOCK}, 86400)`] : []), 'begin'],
+    commit: (alone) => ['commit', ...(alone ? [`select release_lock(${LOCK})`] : [])],
+    // A character takes up to three bytes.
+    about: 'select unix_timestamp(now(3)) * 1000 as now, @@max_allowed_packet div 3 - 1000 as largest',
+    uptime: "show global status like 'Uptime'",
+    passes: (error) =>
+      PASSING.includes((error as { errno?: number }).errno ?? 0) ||
+      codeOf(error) === 'PROTOCOL_CONNECTION_LOST' ||
+      /closed state/.test(String(error)),
+    end: () => pool.end(),
+  };
+}
