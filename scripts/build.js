@@ -11,6 +11,7 @@ const { metafile } = await build({
     cli: 'src/cli/main.ts',
     index: 'src/index.ts',
     'module-hooks': 'src/support/module-hooks.ts',
+    'worker-process': 'src/worker/process.ts',
     'project-process': 'src/server/process.ts',
   },
   outdir: 'dist',

@@ -19,7 +19,7 @@ export function startRun(args: RunArgs & Parsed<typeof selectionFlags>, work: Ru
   const spec = { ...settingsOf(args), cwd: process.cwd(), work, selection: selectionOf(args) };
   return drive(args, async (user) => {
     const plan = await makePlan(spec, user);
-    return openRun(plan, await openStore());
+    return openRun(plan, await openStore((message) => user.warn(message)));
   });
 }
 
@@ -30,7 +30,7 @@ export function continueRun(
 ): Promise<number> {
   const settings = settingsOf(args);
   return drive(args, async (user) => {
-    const store = await openStore();
+    const store = await openStore((message) => user.warn(message));
     const run = await store.history.run(id);
     if (run.endedAt === null) {
       throw new FleetError(`run ${run.id} is still going`, {

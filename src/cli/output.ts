@@ -7,6 +7,11 @@ export function print(text: string): void {
   writeOut(`${text}\n`);
 }
 
+/** A line of a long-running command's own log. */
+export function log(message: string): void {
+  print(`${new Date().toISOString().slice(0, 19)}Z ${safeText(message, '  ')}`);
+}
+
 export function printJson(value: unknown): void {
   print(safeJson(value));
 }

@@ -37,6 +37,7 @@ export const runningFlags = {
   'fail-on-change': switchFlag('Exit 3 if anything changed, or would', RUNNING),
   lock: switchFlag('Lock each host against other runs that use --lock', RUNNING),
   detach: switchFlag("Print the run's id and go on in the background", RUNNING),
+  distributed: switchFlag('Hand the builds to `fleet worker` processes, through PostgreSQL', RUNNING),
   watch: textFlag('watch', 'A script to call once every build has ended', RUNNING),
   config: textFlag('config', 'A TypeScript, YAML or JSON file for run.config', RUNNING),
   secrets: textFlag('secrets', 'A YAML, JSON or .env file, which may be age-encrypted', RUNNING),

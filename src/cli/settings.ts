@@ -10,7 +10,7 @@ export { type Reader, whole } from '../engine/readers.js';
 export type RunArgs = Parsed<typeof runFlags> & Partial<Parsed<typeof dryRunFlags & typeof repoFlag>>;
 
 /** The settings that the flags give, checked. */
-export function settingsOf(args: RunArgs): RunSettings {
+export function settingsOf(args: Partial<RunArgs>): RunSettings {
   if (args.verbose && args.quiet) throw new FleetError('--verbose and --quiet rule each other out');
   const aliased = {
     user: args.user ?? args.ssh_user,

@@ -1,58 +1,47 @@
 // Gives the scheduler a job for each build of a run, child jobs included, and runs it to the end.
 import { setMaxListeners } from 'node:events';
 import type { InventoryHost } from '../inventory/types.js';
-import type { RunSetting } from '../scenario/build.js';
-import { loadScenario } from '../scenario/load.js';
 import { BuildLog } from '../scenario/log.js';
 import type { EndedBuild, Stash } from '../scenario/types.js';
-import { Link } from '../shell/link.js';
 import { type BuildRecord, type JournalEntry, type RunStatus, WHOLE_RUN } from '../store/types.js';
 import { messageOf } from '../support/errors.js';
-import { type BuildOutcome, runBuild } from './build.js';
-import { freeze } from './config.js';
+import type { BuildOutcome } from './build.js';
 import { Coordinator, type Member, waiterFor } from './coordinator.js';
+import type { Workers } from './distributed/workers.js';
 import { JobBoard } from './jobs/board.js';
 import type { JobRecord } from './jobs/record.js';
 import type { Ledger } from './ledger.js';
 import { checkPlace, type OpenRun } from './open.js';
 import { type Job, Scheduler } from './scheduler.js';
-import { runSetting } from './setting.js';
+import { type Others, Stage } from './stage.js';
 
 export async function runBuilds(
   open: OpenRun,
   ledger: Ledger,
   signal: AbortSignal,
   errors: Set<string>,
+  workers?: Workers,
 ): Promise<RunStatus> {
   const { plan, store, recorder, due, resume } = open;
   const { secrets } = plan;
-  const run = runSetting(recorder.run.id, plan);
+  const stage = new Stage({ ...open, run: recorder.run });
   const cancelled = new AbortController();
   setMaxListeners(0, cancelled.signal);
   const journalOf = async (position: number) => {
     const earlier: JournalEntry[] = resume ? await store.history.journal(recorder.run, position) : [];
     return ledger.journal(position, earlier, resume?.force ?? false);
   };
-  const lockHolder = `run ${run.id} (${recorder.run.title}), started by ${recorder.run.startedBy} at ${new Date().toISOString().slice(0, 19)}Z`;
 
   async function play(job: Job, build: BuildRecord, host: InventoryHost, log: BuildLog, child?: JobRecord) {
-    const waiter = (signal: AbortSignal) => waiterFor(job, scheduler, signal, log);
-    return runBuild({
-      plan: child?.scenario ? { ...plan, scenario: await loadScenario(child.scenario) } : plan,
-      run: child ? settingOf(run, child) : run,
-      name: build.name,
-      host,
-      stash: structuredClone(child?.stash ?? plan.spec.stash ?? {}),
-      link: linkTo(open, host, (text) => log.write('note', text)),
-      log,
-      journal: await journalOf(build.position),
-      cancelled: cancelled.signal,
-      others: (signal) => ({
-        peers: coordinator.peersOf(job.name, waiter(signal)),
-        jobs: board.accessFor(build, waiter(signal)),
-      }),
-      lockHolder,
-    });
+    const others = (signal: AbortSignal, waits?: () => void): Others => {
+      const waiter = waiterFor(job, scheduler, signal, log, waits);
+      return { ...coordinator.accessFor(job.name, waiter), ...board.accessFor(build, waiter) };
+    };
+    const part = { host, job: child, log, others, cancelled: cancelled.signal };
+    const { name, position } = build;
+    if (!workers) return stage.play({ ...part, name, position, journal: await journalOf(position) });
+    const standAside = (until: Promise<void>, signal: AbortSignal) => scheduler.standAside(job, until, signal);
+    return workers.play({ ...part, build, standAside, lost: () => board.release(build) });
   }
 
   function jobFor(
@@ -101,15 +90,15 @@ export async function runBuilds(
     inventory: plan.inventory.hosts,
     journal: await journalOf(WHOLE_RUN),
     secrets,
-    linkTo: (host) => linkTo(open, host, () => {}),
+    packed: workers !== undefined,
   });
   const board = new JobBoard(open, ledger, (stored, build) => {
     const work = async (job: Job, log: BuildLog): Promise<BuildOutcome> => {
       const resumed = open.jobs.has(stored.position);
       const child = resumed ? secrets.reveal(stored) : stored;
-      if (child.server) return (await import('./jobs/remote.js')).runRemotely(child, open, log, cancelled.signal);
-      const host = resumed && child.listed ? { ...run.host(child.host.name), tags: child.host.tags } : child.host;
-      if (resumed) await checkPlace(open, build, host, resume?.force ?? false, recorder.run);
+      const host =
+        resumed && child.listed ? { ...stage.setting.host(child.host.name), tags: child.host.tags } : child.host;
+      if (resumed && !child.server) await checkPlace(open, build, host, resume?.force ?? false, recorder.run);
       return play(job, build, host, log, child);
     };
     const job = jobFor(build, stored.host.queue, work, (outcome) => board.ended(stored, outcome));
@@ -134,22 +123,9 @@ export async function runBuilds(
   if (signal.aborted) cancel();
   await scheduler.run();
   signal.removeEventListener('abort', cancel);
-  coordinator.close();
+  stage.close();
   if (open.builds.every(({ status }) => status === 'ok')) return 'ok';
   return cancelled.signal.aborted ? 'cancelled' : 'failed';
-}
-
-function settingOf(run: RunSetting, { config }: JobRecord): RunSetting {
-  return { ...run, config: freeze({ ...run.config, ...config }) };
-}
-
-function linkTo({ plan, connector }: OpenRun, host: InventoryHost, note: (text: string) => void): Link {
-  const own = plan.inventory.passwords.get(host.name);
-  const password = own?.ssh ?? plan.passwords.ssh;
-  return new Link({
-    connect: (signal, patienceMs) => connector.connect(host, { password, signal, patienceMs, note }),
-    sudoPassword: own?.sudo ?? plan.passwords.sudo,
-  });
 }
 
 /** A build from the store. Its stash is opened only if somebody waits for it, since that may need a secret. */

@@ -1,41 +1,39 @@
 import { createHash } from 'node:crypto';
 import type { InventoryHost } from '../inventory/types.js';
-import type { Peers } from '../scenario/build.js';
 import { Halt } from '../scenario/errors.js';
-import { Journal, type JournalStore, ONCE, pack, unpack } from '../scenario/journal.js';
+import { type JournalStore, ONCE, pack, unpack } from '../scenario/journal.js';
 import type { BuildLog } from '../scenario/log.js';
 import { describeFailure } from '../scenario/play.js';
 import type { EndedBuild } from '../scenario/types.js';
-import type { Link } from '../shell/link.js';
 import { FleetError } from '../support/errors.js';
+import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import { listSome } from '../support/text.js';
 import { filterByTags } from '../tags/select.js';
 import type { Job, Scheduler } from './scheduler.js';
-
-/** How long a borrowed host's connection is kept for the next build. */
-const IDLE_MS = 5000;
+import type { Others } from './stage.js';
 
 /** A build that others can wait for. */
 export interface Member extends Pick<InventoryHost, 'name' | 'tags'> {
   ended: Promise<EndedBuild>;
 }
 
-export interface CoordinatorOptions {
+interface CoordinatorOptions {
   members: Member[];
   inventory: InventoryHost[];
   journal: JournalStore;
   secrets: Secrets;
-  linkTo(host: InventoryHost): Link;
+  /** The results of `run.once` come from workers, in the form in which they are stored. */
+  packed: boolean;
 }
 
+type OnceWork = Parameters<Others['once']>[1];
+
 interface Loan {
-  link: Link;
   holder: string;
   /** Resolves when all who have asked so far are done with it. */
   free: Promise<void>;
   users: number;
-  idle?: NodeJS.Timeout;
 }
 
 /** What the builds of a run share: `run.once`, `run.on` and `run.waitFor`. */
@@ -49,27 +47,15 @@ export class Coordinator {
     for (const { name, ended } of options.members) void ended.then(() => this.unfinished.delete(name));
   }
 
-  peersOf(me: string, wait: Waiter): Peers {
+  accessFor(me: string, wait: Waiter): Pick<Others, 'once' | 'turnOn' | 'waitFor'> {
     return {
       once: (key, work) => this.once(me, key, work, wait),
-      borrow: (host, work) => this.borrow(me, host, work, wait),
+      turnOn: (name, work) => this.turnOn(me, name, work, wait),
       waitFor: (expression) => this.waitFor(me, expression, wait),
     };
   }
 
-  close(): void {
-    for (const { link, idle } of this.loans.values()) {
-      clearTimeout(idle);
-      link.close();
-    }
-  }
-
-  private async once(
-    me: string,
-    key: string,
-    work: (journal: Journal) => Promise<unknown>,
-    wait: Waiter,
-  ): Promise<unknown> {
+  private async once(me: string, key: string, work: OnceWork, wait: Waiter): Promise<unknown> {
     const begun = this.onces.get(key);
     if (!begun) {
       const result = this.firstTime(key, work);
@@ -82,14 +68,15 @@ export class Coordinator {
     return wait(result, () => `"${key}" on ${begun.by}`, true);
   }
 
-  private async firstTime(name: string, work: (journal: Journal) => Promise<unknown>): Promise<unknown> {
-    const { journal, secrets } = this.options;
+  private async firstTime(name: string, work: OnceWork): Promise<unknown> {
+    const { journal, secrets, packed } = this.options;
     const key = `${ONCE}${createHash('sha256').update(name).digest('base64url')}`;
     const earlier = journal.earlier.get(key);
-    if (earlier) return unpack(secrets.reveal(earlier.outcome));
-    const result = await work(new Journal(journal, secrets, `${key}/`));
+    if (earlier) return packed ? earlier.outcome : unpack(secrets.reveal(earlier.outcome));
+    const result = await work(journal, `${key}/`);
     try {
-      journal.put({ key, state: 'done', step: secrets.mask(name), site: null, outcome: secrets.conceal(pack(result)) });
+      const outcome = secrets.conceal(packed ? (result as Json) : pack(result));
+      journal.put({ key, state: 'done', step: secrets.mask(name), site: null, outcome });
     } catch {
       // A result that cannot be stored is made again on resume; its commands are journalled each by itself.
     }
@@ -97,31 +84,20 @@ export class Coordinator {
     return result;
   }
 
-  private async borrow<Result>(
-    me: string,
-    host: InventoryHost,
-    work: (link: Link) => Promise<Result>,
-    wait: Waiter,
-  ): Promise<Result> {
-    const loan = this.loans.get(host.name) ?? {
-      link: this.options.linkTo(host),
-      holder: me,
-      free: Promise.resolve(),
-      users: 0,
-    };
-    this.loans.set(host.name, loan);
-    clearTimeout(loan.idle);
+  private async turnOn<Result>(me: string, name: string, work: () => Promise<Result>, wait: Waiter): Promise<Result> {
+    const loan = this.loans.get(name) ?? { holder: me, free: Promise.resolve(), users: 0 };
+    this.loans.set(name, loan);
     const before = loan.free;
     let giveBack = (): void => {};
     const mine = new Promise<void>((resolve) => (giveBack = resolve));
     loan.free = before.then(() => mine);
     try {
-      if (loan.users++ > 0) await wait(before, () => `${host.name}, which ${loan.holder} is using`, true);
+      if (loan.users++ > 0) await wait(before, () => `${name}, which ${loan.holder} is using`, true);
       loan.holder = me;
-      return await work(loan.link);
+      return await work();
     } finally {
       giveBack();
-      if (--loan.users === 0) loan.idle = setTimeout(() => loan.link.close(), IDLE_MS);
+      loan.users--;
     }
   }
 
@@ -145,8 +121,15 @@ export class Coordinator {
 
 export type Waiter = <Result>(until: Promise<Result>, describe: () => string, keepsPlace: boolean) => Promise<Result>;
 
-export function waiterFor(job: Job, scheduler: Scheduler, signal: AbortSignal, log: BuildLog): Waiter {
+export function waiterFor(
+  job: Job,
+  scheduler: Scheduler,
+  signal: AbortSignal,
+  log: BuildLog,
+  began?: () => void,
+): Waiter {
   return (until, describe, keepsPlace) => {
+    began?.();
     log.activity(`waiting for ${describe()}`);
     const deadlocked = (account: string): Halt =>
       new Halt('failed', `every build is waiting: ${account}`, {

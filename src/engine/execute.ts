@@ -38,7 +38,10 @@ export async function executeRun(open: OpenRun, execution: Execution): Promise<R
   });
   try {
     const ledger = new Ledger(recorder, secrets, open.steps, execution.onEvent);
-    const status = await runBuilds(open, ledger, execution.signal, errors).finally(() => open.connector.close());
+    const workers = open.cargo && (await (await import('./distributed/workers.js')).hire(open, open.cargo, ledger));
+    const status = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
+      (workers ?? open.connector).close(),
+    );
     await (execution.keepOpen ? recorder.flush() : recorder.end(status)).catch((error) => errors.add(messageOf(error)));
     const report = runReport(store.history, { ...recorder.run, status }, open.builds, ledger.steps);
     await execution.onEnd(report);

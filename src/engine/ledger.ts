@@ -22,6 +22,14 @@ export class Ledger {
     this.recorder.build(build);
   }
 
+  /** Another worker plays it from the start. */
+  again(build: BuildRecord): void {
+    const { startedAt } = build;
+    this.queued(build);
+    this.started(build);
+    build.startedAt = startedAt;
+  }
+
   spawned(build: BuildRecord): void {
     this.recorder.build(build);
     this.event(build, { type: 'job-spawned', name: build.name });

@@ -12,6 +12,7 @@ import { listSome } from '../support/text.js';
 import { createConnector } from '../transport/connector.js';
 import type { Connector } from '../transport/types.js';
 import { type JobRecord, storedJobs } from './jobs/record.js';
+import { endpointOf, type Origin, settlePlace } from './place.js';
 import type { Plan } from './plan.js';
 import type { RunSpec } from './spec.js';
 
@@ -21,6 +22,8 @@ export interface OpenRun {
   store: Store;
   recorder: Recorder;
   connector: Connector;
+  /** For a distributed run, what travels to its workers. */
+  cargo?: Buffer;
   builds: BuildRecord[];
   steps: Map<number, StepRecord[]>;
   /** The builds to run now. */
@@ -35,8 +38,8 @@ export interface OpenRun {
 /** @param adopted a run that is in the store already, with no builds yet */
 export async function openRun(plan: Plan, store: Store, hosts = plan.selected, adopted?: Recorder): Promise<OpenRun> {
   const { spec, secrets } = plan;
-  const connector = await connectorFor(plan, hosts);
-  const due = hosts.map((host, position) => ({ host, build: newBuild(plan, host, position) }));
+  const way = await wayTo(hosts, plan, store);
+  const due = hosts.map((host, position) => ({ host, build: newBuild({ plan, store }, host, position) }));
   const builds = due.map(({ build }) => build);
   const about = { title: secrets.mask(titleOf(spec)), dryRun: spec.dryRun ?? false, startedBy: whoAmI() };
   const recorder = adopted ?? (await store.create(about, storedSpec(plan), builds));
@@ -46,7 +49,7 @@ export async function openRun(plan: Plan, store: Store, hosts = plan.selected, a
     await adopted.flush();
   }
   const inherited = await inheritedBy(spec, store);
-  return { plan, store, recorder, connector, builds, steps: new Map(), due, inherited, jobs: new Map() };
+  return { plan, store, recorder, ...way, builds, steps: new Map(), due, inherited, jobs: new Map() };
 }
 
 /** A new run of the hosts that were not ok, or whose jobs were not. Their records come from the inventory as it is now. */
@@ -73,16 +76,17 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
     builds.filter((build) => isUnfinished(build) && !jobs.has(build.position)),
   );
   for (const { build, host } of due) await checkPlace({ plan, store }, build, host, force, run);
-  const connector = await connectorFor(
-    plan,
+  const way = await wayTo(
     due.map(({ host }) => host),
+    plan,
+    store,
   );
   const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
   const recorder = await store.reclaim(run, storedSpec(plan));
-  return { plan, store, recorder, connector, builds, steps, due, inherited, jobs, resume: { force } };
+  return { plan, store, recorder, ...way, builds, steps, due, inherited, jobs, resume: { force } };
 }
 
-/** A resumed build goes where its host is now, unless it has begun to change another machine. */
+/** For a resumed build. Where one on a worker goes is known only when a worker has claimed it. */
 export async function checkPlace(
   { plan, store }: Pick<OpenRun, 'plan' | 'store'>,
   build: BuildRecord,
@@ -90,14 +94,14 @@ export async function checkPlace(
   force: boolean,
   run: StoredRun,
 ): Promise<void> {
-  const now = newBuild(plan, host, build.position);
-  if (now.endpoint !== build.endpoint && !force && (await store.history.journal(run, build.position)).length > 0) {
-    throw new FleetError(`${build.name} was ${build.endpoint} when the run began, and is ${now.endpoint} now`, {
-      remedy:
-        'If that is the same machine, use --force. If it is a new one, `fleet retry` starts it from the first step.',
-    });
-  }
-  Object.assign(build, { address: now.address, endpoint: now.endpoint, tags: now.tags });
+  build.tags = plan.secrets.maskAll(host.tags);
+  const origin = originOf({ plan, store });
+  if (plan.spec.distributed || endpointOf(host, origin) === build.endpoint) return;
+  settlePlace(build, host, origin, !force && (await store.history.journal(run, build.position)).length > 0);
+}
+
+function originOf({ plan: { spec }, store }: Pick<OpenRun, 'plan' | 'store'>): Origin {
+  return { port: spec.port, jump: spec.jump, machine: store.database.kind === 'sqlite' ? undefined : hostname() };
 }
 
 function titleOf({ work }: RunSpec): string {
@@ -120,24 +124,29 @@ function withHosts({ selected, user }: Plan, wanted: BuildRecord[]): OpenRun['du
   });
 }
 
-async function connectorFor({ spec, user }: Plan, hosts: InventoryHost[]): Promise<Connector> {
-  const { identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh } = spec;
-  const flags = { user: spec.user, identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh };
-  const connector = createConnector({ ...flags, ...user });
+async function wayTo(hosts: InventoryHost[], plan: Plan, store: Store): Promise<Pick<OpenRun, 'connector' | 'cargo'>> {
+  const connector = connectorFor(plan);
+  if (plan.spec.distributed) {
+    const { prepareDistributed } = await import('./distributed/prepare.js');
+    return { connector, cargo: await prepareDistributed(plan, store, hosts) };
+  }
   await connector.prepare(hosts);
-  return connector;
+  return { connector };
 }
 
-export function newBuild({ spec, secrets }: Plan, host: InventoryHost, position: number): BuildRecord {
-  const { name, address, transport } = host;
-  const [port, jump] = [host.port ?? spec.port, host.jump ?? spec.jump];
-  const overSsh = `${address}${port ? ` port ${port}` : ''}${jump ? ` behind ${jump}` : ''}`;
-  const endpoint = transport === 'ssh' ? overSsh : transport === 'docker' ? `docker:${address}` : address;
+export function connectorFor({ spec, user }: Plan): Connector {
+  const { identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh } = spec;
+  const flags = { user: spec.user, identity, port, jump, sshConfig, hostKeys, connectTimeoutMs, ssh };
+  return createConnector({ ...flags, ...user });
+}
+
+export function newBuild(open: Pick<OpenRun, 'plan' | 'store'>, host: InventoryHost, position: number): BuildRecord {
+  const { secrets } = open.plan;
   return {
     position,
-    name,
-    address,
-    endpoint,
+    name: host.name,
+    address: host.address,
+    endpoint: endpointOf(host, originOf(open)),
     project: host.project ?? null,
     tags: secrets.maskAll(host.tags),
     status: 'queued',

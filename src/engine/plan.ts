@@ -6,7 +6,7 @@ import { FleetError } from '../support/errors.js';
 import { Secrets } from '../support/secrets.js';
 import { loadConfig } from './config.js';
 import { type Selected, selectHosts } from './selection.js';
-import type { RunSpec } from './spec.js';
+import type { RunSettings, RunSpec } from './spec.js';
 import { loadWatchScript, type WatchScript } from './watch-script.js';
 
 /** Whoever started the run. */
@@ -38,10 +38,7 @@ export async function makePlan(given: RunSpec, asker: User, stored = false, know
   const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
   try {
     if (!known) await addSecrets(secrets, given.secrets, user);
-    const passwords = {
-      ssh: await password('FLEET_SSH_PASSWORD', given.askPassword && 'SSH', user, secrets),
-      sudo: await password('FLEET_SUDO_PASSWORD', given.askSudoPassword && 'sudo', user, secrets),
-    };
+    const passwords = given.distributed ? {} : await readPasswords(given, user, secrets);
     const spec = stored ? secrets.reveal(given) : given;
     const { inventory, selected } = await selectHosts(spec.selection, user.warn, spec.inventory);
     for (const [name, value] of inventory.secrets) if (!secrets.names().includes(name)) secrets.add(name, value);
@@ -64,6 +61,13 @@ export async function addSecrets(secrets: Secrets, file: string | undefined, use
   for (const [name, value] of await loadSecrets(file, user.ask)) secrets.add(name, value);
 }
 
+export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {
+  return {
+    ssh: await password('FLEET_SSH_PASSWORD', settings.askPassword && 'SSH', user, secrets),
+    sudo: await password('FLEET_SUDO_PASSWORD', settings.askSudoPassword && 'sudo', user, secrets),
+  };
+}
+
 async function password(
   variable: string,
   askFor: string | false | undefined,
@@ -84,7 +88,7 @@ async function password(
   return value;
 }
 
-async function scenarioOf({ work, repo }: RunSpec): Promise<LoadedScenario> {
+export async function scenarioOf({ work, repo }: RunSpec): Promise<LoadedScenario> {
   if ('task' in work) return (await import('./task-scenario.js')).taskScenario(work.task, work.params, repo);
   return 'scenario' in work ? loadScenario(resolve(work.scenario)) : commandScenario(work.command);
 }

@@ -18,6 +18,8 @@ interface Wait {
   /** Completes "NAME waits for". */
   describe: () => string;
   keepsPlace: boolean;
+  /** It waits for something outside the run, so the run is not stuck. */
+  outside?: boolean;
   fail: (deadlock: string) => void;
 }
 
@@ -115,6 +117,11 @@ export class Scheduler {
     }
   }
 
+  /** Gives up the job's place until something outside the run has happened. */
+  standAside(job: Job, until: Promise<void>, signal: AbortSignal): Promise<void> {
+    return this.wait(job, until, { signal, keepsPlace: false, outside: true, describe: String, deadlocked: Error });
+  }
+
   private advance(): void {
     while (this.started.size - this.placesGivenUp < this.parallel && this.admit());
     if (this.started.size === 0) this.finish();
@@ -124,6 +131,7 @@ export class Scheduler {
 
   private breakStall(): void {
     if (this.started.size === 0 || this.started.size > this.waits.size || this.admit()) return;
+    if ([...this.waits.values()].some(({ outside }) => outside)) return;
     const lines = [...this.waits].map(([{ name }, { describe }]) => `${name} waits for ${describe()}`);
     const account = listSome(lines, 10).replace(/, (?=\S+ waits for)/g, '; ');
     const waits = [...this.waits.values()];

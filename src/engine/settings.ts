@@ -30,6 +30,7 @@ const SETTINGS: Record<string, [keyof RunSettings, Reader<unknown> | 'switch' | 
   'dry-run': ['dryRun', 'switch'],
   'fail-on-change': ['failOnChange', 'switch'],
   lock: ['lock', 'switch'],
+  distributed: ['distributed', 'switch'],
   watch: ['watch', 'path'],
   config: ['config', 'path'],
   secrets: ['secrets', 'path'],
@@ -37,6 +38,19 @@ const SETTINGS: Record<string, [keyof RunSettings, Reader<unknown> | 'switch' | 
 };
 
 export const SETTING_FLAGS: string[] = Object.keys(SETTINGS);
+
+/** In a distributed run, each worker has its own. */
+export const WORKER_SETTINGS = [
+  ...(['user', 'port', 'identity', 'jump', 'sshConfig', 'hostKeys', 'connectTimeoutMs', 'ssh'] as const),
+  ...(['askPassword', 'askSudoPassword'] as const),
+];
+
+/** The flags of those of these settings that are given. */
+export function flagsOf(settings: RunSettings, fields: readonly (keyof RunSettings)[]): string[] {
+  return Object.entries(SETTINGS).flatMap(([flag, [field]]) =>
+    fields.includes(field) && settings[field] ? `--${flag}` : [],
+  );
+}
 
 /**
  * A setting that is not given is left out, so that it overrides nothing. Paths are made absolute, since a run may be

@@ -46,6 +46,7 @@ export interface RunSettings extends ConnectionFlags {
   dryRun?: boolean;
   failOnChange?: boolean;
   lock?: boolean;
+  distributed?: boolean;
   watch?: string;
   config?: string;
   secrets?: string;

@@ -48,7 +48,7 @@ export interface JobRequest {
 /** How a build deals with child jobs. */
 export interface JobAccess {
   spawn(request: JobRequest): Promise<void>;
-  status(id: string): BuildStatus | 'unknown';
+  status(id: string): Promise<BuildStatus | 'unknown'>;
   wait(ids: string[]): Promise<EndedJob[]>;
   putFile(name: string, bytes: Buffer): Promise<void>;
   /** A job's file; without an id, this build's own or an ancestor's. */

@@ -50,7 +50,7 @@ export function jobMethods(home: Scope, inTurn: InTurn): JobMethods {
 
   const jobOf = (id: string): Job => ({
     id,
-    status: () => inTurn('job.status()', nothing, async () => jobs.status(id)),
+    status: () => inTurn('job.status()', nothing, () => jobs.status(id)),
     wait: (options = {}) => wait('job.wait()', [id], options, ([ended]) => ended as EndedJob),
     stash: () => inTurn('job.stash()', nothing, async () => (await jobs.wait([id]))[0]?.stash ?? {}),
     getFile: (name) =>

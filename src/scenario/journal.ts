@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { JournalEntry } from '../store/types.js';
 import { isObject, type Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
+import { asSent } from '../support/travel.js';
 
 /** Options that can be mended before a resume without making the step another one. */
 const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailure', 'expect', 'sudo']);
@@ -96,10 +97,6 @@ export class Journal {
     return unpack(this.secrets.reveal(entry.outcome));
   }
 
-  forget(key: string): void {
-    this.store.forget(key);
-  }
-
   /** Called when the steps ended in an error. The failure that led to it is to be tried again; earlier ones were caught. */
   forgetLastFailure(): void {
     if (this.lastFailed) this.store.forget(this.lastFailed);
@@ -112,7 +109,8 @@ function digest(data: string | Uint8Array): string {
 
 function identify(value: unknown, depth = 0): Json {
   if (value instanceof Uint8Array) return digest(value);
-  if (typeof value !== 'object' || value === null || value instanceof RegExp || depth > 20) return String(value);
+  if (typeof value !== 'object' || value === null || value instanceof RegExp || depth > 20)
+    return asSent(String(value));
   return Object.entries(value).map(([key, item]) => [key, identify(item, depth + 1)]);
 }
 

@@ -1,4 +1,4 @@
-import { resolveFromCaller } from '../support/call-site.js';
+import { checkWhole, resolveFromCaller } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
 import type { Checked } from '../tasks/checks/types.js';
@@ -68,6 +68,7 @@ export function task(folderOrName: string, params: object = {}, options: TaskOpt
   }
   checkOptions(options, FIELDS);
   const reference = parseReference(folderOrName, resolveFromCaller('.'));
+  if ('folder' in reference) checkWhole(reference.folder);
   const { cwd, env, user, readOnly } = options;
   const { guarded, probes, isDone } = guardsOf(options, { cwd, env, user });
   return {

@@ -97,8 +97,11 @@ export class Store {
     });
   }
 
-  /** Marks the runs whose process is gone as interrupted. Whoever follows a run calls this now and then. */
-  async noticeDeadRuns(): Promise<void> {
+  /**
+   * Marks the runs whose process is gone as interrupted. Whoever follows a run calls this now and then.
+   * Resolves to the owners of the runs that were going when it looked.
+   */
+  async noticeDeadRuns(): Promise<Set<string>> {
     const running = await this.database.db
       .selectFrom('runs')
       .select(['seq', 'owner', 'heartbeat_at'])
@@ -112,6 +115,7 @@ export class Store {
       if (isAlive(owner, this.database.now() - Math.max(lastSeen, startedAt))) continue;
       await this.write((tx) => markInterrupted(tx, seq, owner, lastSeen));
     }
+    return new Set(running.map(({ owner }) => owner));
   }
 
   /** Drops ended runs with all that belongs to them. */

@@ -1,5 +1,7 @@
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { FleetError } from './errors.js';
+import { asSent, isPartial, TRAVEL_REMEDY } from './travel.js';
 
 export interface Place {
   file: string;
@@ -24,6 +26,12 @@ export function resolveFromCaller(path: string, call: Error = new Error()): stri
   return caller ? resolve(dirname(caller.file), path) : resolve(path);
 }
 
+/** On a worker, a folder that has not come whole must not be taken for all there is. */
+export function checkWhole(folder: string): string {
+  if (!isPartial(folder)) return folder;
+  throw new FleetError(`only a part of ${displayPath(folder)} has travelled to the worker`, { remedy: TRAVEL_REMEDY });
+}
+
 export function formatPlace(place: Place | undefined): string | undefined {
   return place && `${displayPath(place.file)}:${place.line}`;
 }
@@ -31,7 +39,7 @@ export function formatPlace(place: Place | undefined): string | undefined {
 /** Relative when the file is under the working directory. */
 export function displayPath(file: string): string {
   const short = relative(process.cwd(), file);
-  return short.startsWith('..') ? resolve(file) : short || '.';
+  return short.startsWith('..') ? asSent(resolve(file)) : short || '.';
 }
 
 function framesOf(error: unknown): Place[] {

@@ -18,6 +18,13 @@ export class Secrets {
   /** The same without the secrets that steps came upon, which depend on how far a run has got. */
   private given: Secrets | undefined;
 
+  private relaying = false;
+
+  /** From now on, values stay concealed: they come from workers and go to workers, whose secrets are not known here. */
+  relayOnly(): void {
+    this.relaying = true;
+  }
+
   add(name: string, value: string): void {
     this.given?.add(name, value);
     this.learn(name, value);
@@ -59,7 +66,8 @@ export class Secrets {
     return [...this.values.keys()];
   }
 
-  mask(text: string): string {
+  mask(given: string): string {
+    const text = this.relaying ? maskConcealed(given) : given;
     const { pattern } = this;
     if (!pattern) return text;
     let masked = '';
@@ -76,7 +84,7 @@ export class Secrets {
 
   /** Masks every string in a JSON value, keys too. */
   maskAll<T>(value: T): T {
-    return this.pattern ? mapStrings(value, (text) => this.mask(text)) : value;
+    return this.pattern || this.relaying ? mapStrings(value, (text) => this.mask(text)) : value;
   }
 
   /** The last place up to `latest` at which a cut splits no secret, even one whose end is still to come. */
@@ -96,21 +104,24 @@ export class Secrets {
 
   /** For the store: replaces each secret in a JSON value with its name, which `reveal` turns back. */
   conceal<T>(value: T): T {
+    const hide = (text: string): string =>
+      this.pattern ? text.replace(this.pattern, (form) => `\uf8f0${this.labels.get(form)}\uf8f1`) : text;
     return mapStrings(value, (text) => {
-      const plain = text.replaceAll('\uf8f0', '\uf8f0\uf8f1');
-      return this.pattern ? plain.replace(this.pattern, (form) => `\uf8f0${this.labels.get(form)}\uf8f1`) : plain;
+      if (!this.relaying) return hide(text.replaceAll('\uf8f0', '\uf8f0\uf8f1'));
+      return text.split(PLACEHOLDER).reduce((all, part, i) => all + (i % 2 ? `\uf8f0${part}\uf8f1` : hide(part)), '');
     });
   }
 
   reveal<T>(value: T): T {
+    if (this.relaying) return value;
     const formOf = (_: string, label: string): string => {
       if (label === '') return '\uf8f0';
       const name = label.slice(label.indexOf(':') + 1);
       this.get(name);
       const form = this.forms.get(label);
       if (form !== undefined) return form;
-      throw new FleetError(`a recorded result holds the secret "${name}", which is not set now`, {
-        remedy: 'Give the same secrets as when the run began.',
+      throw new FleetError(`the run has used the secret "${name}", which is not set now`, {
+        remedy: 'Give the same secrets as when the run began, to `fleet resume` or to each worker.',
       });
     };
     return mapStrings(value, (text) => text.replace(PLACEHOLDER, formOf));

@@ -15,6 +15,7 @@ import { show } from './show.js';
 import { task } from './task.js';
 import { trigger } from './trigger.js';
 import { watch } from './watch.js';
+import { worker } from './worker.js';
 
 /** In the order of `fleet --help`. */
 export const commands: Command[] = [
@@ -32,6 +33,7 @@ export const commands: Command[] = [
   resume,
   prune,
   serve,
+  worker,
   trigger,
   report,
 ];

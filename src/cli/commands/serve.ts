@@ -1,8 +1,7 @@
-import { safeText } from '../../report/terminal.js';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
 import { projectsFlag, textFlag } from '../flags.js';
-import { print, warn } from '../output.js';
+import { log, print, warn } from '../output.js';
 
 export const serve = command({
   usage: 'serve',
@@ -23,8 +22,6 @@ export const serve = command({
     'tls-key': key,
   }) {
     if ((cert === undefined) !== (key === undefined)) throw new FleetError('--tls-cert and --tls-key go together');
-    const log = (message: string): void =>
-      print(`${new Date().toISOString().slice(0, 19)}Z ${safeText(message, '  ')}`);
     const tls = cert && key ? { cert, key } : undefined;
     const serving = await (await import('../../server/serve.js')).serve({ config, listen, basePath, tls, log });
     const stopped = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));

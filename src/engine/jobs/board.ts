@@ -1,7 +1,6 @@
-import type { JobAccess, JobRequest } from '../../scenario/build.js';
+import type { JobRequest } from '../../scenario/build.js';
 import type { EndedJob } from '../../scenario/job-types.js';
 import { loadScenario } from '../../scenario/load.js';
-import { outsideScopes } from '../../scenario/scope.js';
 import type { Stash } from '../../scenario/types.js';
 import { type BuildRecord, GIVEN_FILES, WHOLE_RUN } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
@@ -10,7 +9,7 @@ import type { BuildOutcome } from '../build.js';
 import type { Waiter } from '../coordinator.js';
 import type { Ledger } from '../ledger.js';
 import { newBuild, type OpenRun } from '../open.js';
-import { keepFile } from '../run-files.js';
+import type { Others } from '../stage.js';
 import { entryOf, type JobRecord } from './record.js';
 
 const DEEPEST = 10;
@@ -19,8 +18,8 @@ const MOST_JOBS = 10_000;
 /** What is known of an id: nothing yet, if it has only been waited for. */
 interface Slot {
   job?: JobRecord;
-  /** A scenario has spawned it since this process began. */
-  claimed: boolean;
+  /** The position of the build that has spawned it since this process began. */
+  claimedBy?: number;
   outcome?: () => BuildOutcome;
   ended: Promise<void>;
   announce(): void;
@@ -63,38 +62,31 @@ export class JobBoard {
     slot.announce();
   }
 
-  accessFor({ position }: BuildRecord, wait: Waiter): JobAccess {
-    const { store, recorder, builds, plan } = this.open;
+  accessFor({ position }: BuildRecord, wait: Waiter): Pick<Others, 'spawn' | 'status' | 'wait' | 'fileOwners'> {
+    const positionOf = (id: string): number | undefined => this.slots.get(id)?.job?.position;
     return {
-      spawn: (request) => outsideScopes(() => this.spawn(request, position)),
-      status: (id) => builds[this.slots.get(id)?.job?.position ?? -1]?.status ?? 'unknown',
+      spawn: (request) => this.spawn(request, position),
+      status: async (id) => this.open.builds[positionOf(id) ?? -1]?.status ?? 'unknown',
       wait: (ids) => this.wait(ids, wait),
-      putFile: (name, bytes) => keepFile(store, recorder.run, position, name, [bytes], plan.secrets),
-      getFile: async (name, id) => {
-        const owners = id === undefined ? [...this.lineOf(position), GIVEN_FILES] : [this.slotOf(id).job?.position];
-        for (const owner of owners) {
-          const file = owner === undefined ? undefined : await store.files.get(recorder.run, owner, name);
-          if (!file) continue;
-          const chunks: Buffer[] = [];
-          for await (const chunk of file.chunks) chunks.push(chunk);
-          return Buffer.concat(chunks);
-        }
-        throw new FleetError(
-          `${id ? `the job ${id} has not put` : 'neither this build nor a parent has put'} a file "${name}"`,
-        );
-      },
+      fileOwners: async (id) =>
+        id === undefined ? [...this.lineOf(position), GIVEN_FILES] : [positionOf(id) ?? []].flat(),
     };
   }
 
+  /** A build that starts over will spawn its jobs again, and is to find them. */
+  release({ position }: BuildRecord): void {
+    for (const slot of this.slots.values()) if (slot.claimedBy === position) slot.claimedBy = undefined;
+  }
+
   /** A build's position, then those of its ancestors. */
-  lineOf(position: number): number[] {
+  private lineOf(position: number): number[] {
     return [position, ...(this.byPosition.get(position)?.ancestors ?? [])];
   }
 
   private async spawn(request: JobRequest, parent: number): Promise<void> {
     const { builds, plan, recorder } = this.open;
     const slot = this.slotOf(request.id);
-    if (slot.claimed)
+    if (slot.claimedBy !== undefined)
       throw new FleetError(`the run has a job "${request.id}" already`, { remedy: 'Choose another id.' });
     const ancestors = this.lineOf(parent);
     if (ancestors.length > DEEPEST) {
@@ -103,7 +95,7 @@ export class JobBoard {
       });
     }
     if (this.byPosition.size >= MOST_JOBS) throw new FleetError('the run has reached the limit of 10,000 jobs');
-    slot.claimed = true;
+    slot.claimedBy = parent;
     if (slot.job) return;
     if (request.scenario) await loadScenario(request.scenario);
     const inherited = this.byPosition.get(parent);
@@ -115,7 +107,7 @@ export class JobBoard {
       ancestors,
     };
     const name = plan.secrets.mask(`${job.host.name}/${job.id}`);
-    const build = { ...newBuild(plan, job.host, job.position), name };
+    const build = { ...newBuild(this.open, job.host, job.position), name };
     builds.push(build);
     this.byPosition.set(job.position, job);
     slot.job = job;
@@ -146,7 +138,7 @@ export class JobBoard {
     if (!slot) {
       let announce = (): void => {};
       const ended = new Promise<void>((resolve) => (announce = resolve));
-      slot = { claimed: false, ended, announce };
+      slot = { ended, announce };
       this.slots.set(id, slot);
     }
     return slot;

@@ -6,8 +6,8 @@ import { formatDuration } from '../../support/duration.js';
 import { FleetError, messageOf } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
 import type { BuildOutcome } from '../build.js';
-import type { OpenRun } from '../open.js';
 import { keepFile } from '../run-files.js';
+import type { Venue } from '../stage.js';
 import type { JobRecord } from './record.js';
 
 const POLL_MS = 500;
@@ -28,11 +28,10 @@ interface RemoteRun {
 
 export async function runRemotely(
   job: JobRecord,
-  open: OpenRun,
+  { store, run: own, plan }: Venue,
   log: BuildLog,
   cancelled: AbortSignal,
 ): Promise<BuildOutcome> {
-  const { store, recorder, plan } = open;
   const { timeoutMs } = plan.spec;
   if (plan.spec.dryRun) {
     log.write('note', 'a dry run starts no job on another server');
@@ -49,24 +48,24 @@ export async function runRemotely(
   try {
     // The key finds the same run again after a resume. Only one that has failed is started anew.
     for (let attempt = 1; !run || (run.endedAt !== null && run.status !== 'ok'); attempt++) {
-      const key = `${recorder.run.id}-${job.position + 1}-${attempt}`;
+      const key = `${own.id}-${job.position + 1}-${attempt}`;
       const body = {
         key,
         hold: true,
         tags: job.server?.tags ?? job.host.tags,
         stash: job.stash,
-        description: `job ${job.id} of run ${recorder.run.id}`,
+        description: `job ${job.id} of run ${own.id}`,
       };
       run = await server.json('POST', `projects/${encodeURIComponent(job.host.name)}/runs`, body);
     }
     const path = `runs/${run.id}`;
     log.write('note', `run ${run.id} on ${job.host.address}`);
     if (run.held) {
-      const files = await store.files.list(recorder.run);
+      const files = await store.files.list(own);
       // The nearest ancestor's comes last, and so wins.
       for (const position of job.ancestors.toReversed()) {
         for (const { name } of files.filter((file) => file.position === position)) {
-          const file = await store.files.get(recorder.run, position, name);
+          const file = await store.files.get(own, position, name);
           await server.transfer('PUT', `${path}/files/${encodeURIComponent(name)}`, file?.chunks);
         }
       }
@@ -80,7 +79,7 @@ export async function runRemotely(
     for (const line of linesOf(await (await server.transfer('GET', `${path}/log`)).text())) log.write('stdout', line);
     for (const name of new Set(run.files.map((file) => file.name))) {
       const { body } = await server.transfer('GET', `${path}/files/${encodeURIComponent(name)}`);
-      await keepFile(store, recorder.run, job.position, name, body ?? [], plan.secrets);
+      await keepFile(store, own, job.position, name, body ?? [], plan.secrets);
     }
     const stash = Object.assign({}, ...run.builds.map((build) => build.stash));
     if (run.status === 'ok') return { status: 'ok', error: null, stash };

@@ -1,9 +1,11 @@
 // What is to be in a file: bytes in memory, or a file on the controller that is streamed.
 import { createHash } from 'node:crypto';
 import { createReadStream, readFileSync, type Stats, statSync } from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { displayPath } from '../../support/call-site.js';
 import { codeOf, FleetError } from '../../support/errors.js';
 import { explainFileError } from '../../support/text-file.js';
+import { isTravelling, TRAVEL_REMEDY } from '../../support/travel.js';
 
 export interface Content {
   size: number;
@@ -70,10 +72,8 @@ export function contentOfFile(path: string | Buffer, stats: Stats = statLocal(pa
   };
 }
 
-export async function bytesOf(content: Content): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  for await (const chunk of content.chunks()) chunks.push(chunk);
-  return Buffer.concat(chunks);
+export function bytesOf(content: Content): Promise<Buffer> {
+  return buffer(content.chunks());
 }
 
 export function statLocal(path: string | Buffer): Stats {
@@ -82,6 +82,8 @@ export function statLocal(path: string | Buffer): Stats {
   } catch (error) {
     const place = displayPath(String(path));
     if (codeOf(error) !== 'ENOENT') throw explainFileError(error, place);
+    if (isTravelling(String(path)))
+      throw new FleetError(`${place} does not exist, or has not travelled to the worker`, { remedy: TRAVEL_REMEDY });
     throw new FleetError(`${place} does not exist on the controller`, {
       remedy: 'A relative src starts in the folder of the file that names it.',
     });

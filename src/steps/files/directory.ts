@@ -1,4 +1,4 @@
-import { displayPath, resolveFromCaller } from '../../support/call-site.js';
+import { checkWhole, displayPath, resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
@@ -48,7 +48,7 @@ export function directory(given: string, options: DirectoryOptions = {}): Step<S
     if (options.prune) throw new FleetError('prune needs src');
     return stateStep(step, (context) => ensureDirectory(context, path, options));
   }
-  const src = resolveFromCaller(options.src);
+  const src = checkWhole(resolveFromCaller(options.src));
   if (!statLocal(src).isDirectory()) {
     throw new FleetError(`${displayPath(src)} is not a folder`, { remedy: 'To copy a file, use host.file().' });
   }

@@ -3,7 +3,8 @@ import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { sh } from '../../shell/quote.js';
 import { displayPath, resolveFromCaller } from '../../support/call-site.js';
-import { codeOf, messageOf } from '../../support/errors.js';
+import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { isTravelling } from '../../support/travel.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { checkOptions, checkValue, hostPath, is } from '../options.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
@@ -29,6 +30,11 @@ export function pull(given: string, localPath: string, options: StepOptions = {}
   checkValue('the local path', localPath, is.path);
   checkOptions(options, {});
   const named = resolveFromCaller(localPath);
+  if (isTravelling(named)) {
+    throw new FleetError("in a distributed run, the copy would be lost with the worker's copy of the scenario", {
+      remedy: 'Give an absolute path on the worker, or keep the file with run.putFile().',
+    });
+  }
   return stateStep({ title: `pull ${given}`, options, probes: fileProbes(path) }, async (context) => {
     const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
     if (state.type === 'absent') return missingFile(context, path);

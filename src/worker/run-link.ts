@@ -1,0 +1,91 @@
+// The rest of a run, as one build on a worker sees it.
+import {
+  type Calls,
+  type FromBuild,
+  type JournalCopy,
+  receiveError,
+  type ToBuild,
+} from '../engine/distributed/protocol.js';
+import type { Others } from '../engine/stage.js';
+import { Halt } from '../scenario/errors.js';
+import { type JournalStore, pack, unpack } from '../scenario/journal.js';
+import { describeFailure } from '../scenario/play.js';
+import type { Secrets } from '../support/secrets.js';
+import { asSent } from '../support/travel.js';
+import { abortable } from '../transport/waiting.js';
+
+type Answer<Method extends keyof Calls> = Promise<Awaited<ReturnType<Calls[Method]>>>;
+
+export class RunLink {
+  private readonly pending = new Map<number, { resolve(value: never): void; reject(error: unknown): void }>();
+  private readonly gone = new AbortController();
+  private calls = 0;
+
+  constructor(
+    private readonly tell: (message: FromBuild) => void,
+    private readonly secrets: Secrets,
+  ) {}
+
+  answered({ id, value, error }: ToBuild & { type: 'answer' }): void {
+    const call = this.pending.get(id);
+    this.pending.delete(id);
+    if (error) call?.reject(receiveError(error));
+    else call?.resolve(value as never);
+  }
+
+  /** No answer will come any more. */
+  cut(): void {
+    this.gone.abort(new Halt('cancelled', 'the worker has lost this build'));
+    for (const { reject } of this.pending.values()) reject(this.gone.signal.reason);
+  }
+
+  journal({ earlier, force }: JournalCopy, shared: boolean): JournalStore {
+    return {
+      earlier: new Map(earlier.map((entry) => [entry.key, entry])),
+      force,
+      put: (entry) => this.tell({ type: 'put', shared, entry }),
+      forget: (key) => this.tell({ type: 'forget', shared, key }),
+      flush: () => this.call('flush'),
+    };
+  }
+
+  others(signal: AbortSignal): Others {
+    const { secrets } = this;
+    const ask = <Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>): Answer<Method> =>
+      abortable(this.call(method, ...args), signal);
+    return {
+      once: async (key, work) => {
+        const name = secrets.conceal(key);
+        const answer = await ask('once', name);
+        if ('result' in answer) return unpack(secrets.reveal(answer.result));
+        try {
+          const result = await work(this.journal(answer.journal, true), answer.scope);
+          await this.call('onceDone', name, { result: secrets.conceal(pack(result)) });
+          return result;
+        } catch (error) {
+          await this.call('onceDone', name, { error: secrets.mask(describeFailure(error)) });
+          throw error;
+        }
+      },
+      turnOn: async (name, work) => {
+        await ask('borrow', name);
+        return work().finally(() => void this.call('giveBack', name).catch(() => {}));
+      },
+      waitFor: async (expression) => secrets.reveal(await ask('waitFor', secrets.mask(expression))),
+      spawn: (request) =>
+        ask('spawn', secrets.conceal({ ...request, scenario: request.scenario && asSent(request.scenario) })),
+      status: (id) => ask('status', id),
+      wait: async (ids) => secrets.reveal(await ask('wait', ids)),
+      fileOwners: (id) => ask('fileOwners', id),
+    };
+  }
+
+  private call<Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>): Answer<Method> {
+    return new Promise((resolve, reject) => {
+      this.gone.signal.throwIfAborted();
+      const id = ++this.calls;
+      this.pending.set(id, { resolve, reject });
+      this.tell({ type: 'call', id, method, args });
+    });
+  }
+}

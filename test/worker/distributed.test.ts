@@ -1,0 +1,227 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, renameSync, symlinkSync, truncateSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { hasDatabase } from '../lab/databases.js';
+import { yamlOf } from '../server/server.js';
+import { project } from '../support/project.js';
+import { gate, hostsOf, soon, statuses, usePostgres } from './crew.js';
+
+const ZONES = {
+  eu1: { tags: 'zone=eu' },
+  us1: { tags: 'zone=us' },
+  eu2: { tags: 'zone=eu' },
+  us2: { tags: 'zone=us' },
+};
+const inZones = (worker, ...flags) =>
+  Promise.all(['eu', 'us'].map((zone) => worker(zone, ['--tags', `zone==${zone}`, ...flags])));
+
+test('without PostgreSQL, a distributed run and a worker are clear errors', async () => {
+  const { fleet } = project();
+  for (const args of [['exec', '--distributed', '--hosts', 'localhost', '--', 'true'], ['worker']]) {
+    const stderr = expect.stringMatching(/needs PostgreSQL, and the store is on SQLite\n.*FLEET_DATABASE_URL/);
+    expect(await fleet(args)).toMatchObject({ code: 2, stderr });
+  }
+});
+
+describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
+  const lab = usePostgres();
+
+  test('the scenario, its imports and its files travel, and no key or secret does', async () => {
+    const { begin, worker, url, path, write, read, fleet, trace } = await lab.team({
+      'hosts.json': hostsOf({ a: { tags: 'role=web' } }),
+      'site/main.ts': `import { word } from '../lib/word.js';
+        import shout from 'shout';
+        export default async (host, run) => {
+          const out = process.env.TRACE + '.out';
+          // The 'unused.txt' of this comment is not needed.
+          host.directory(out, { src: 'tree' });
+          host.template(out + '/conf', { src: \`conf/\${host.tags.role}.j2\`, vars: { word: shout(word) } });
+          host.file(out + '/extra', { src: run.config.extra });
+          await host.task('greet');
+          host.stash.token = run.secret('token');
+          await host.exec('echo $TOKEN | tee -a $TRACE; ${gate('go')}', { env: { TOKEN: run.secret('token') } });
+          for (const use of [() => host.file(out + '/key', { src: 'key' }), () => host.directory(out, { src: 'mixed', prune: true }), () => host.pull(out + '/conf', 'pulled')])
+            try { await use(); } catch (error) { host.log(error.message); }
+        }`,
+      'shelf/word.ts': "export const word: string = 'hello';",
+      'node_modules/shout/package.json': '{ "dependencies": { "loud": "1" } }',
+      'node_modules/shout/index.js': "module.exports = (text) => require('loud')(text);",
+      'node_modules/loud/index.js': 'module.exports = (text) => text.toUpperCase();',
+      'site/tree/.hidden': 'hidden',
+      'site/tree/bin/tool': '#!/bin/sh\n',
+      'site/conf/web.j2': '{{ word }} {% include "part.txt" %}',
+      'site/conf/part.txt': 'included',
+      'site/extra.txt': 'extra',
+      'site/greet/task.sh': 'echo task >>$TRACE',
+      'site/unused.txt': 'unused',
+      'site/mixed/.env': 'A=1',
+      'site/mixed/plain': '',
+      'config.yaml': 'extra: extra.txt',
+      'watch.ts': 'export default (run) => console.log("watched", JSON.stringify(run.builds[0].stash));',
+    });
+    symlinkSync('shelf', path('lib'));
+    symlinkSync('bin/tool', path('site/tree/link'));
+    execFileSync('openssl', ['genpkey', '-algorithm', 'ed25519', '-out', path('site/key')]);
+    const { done, output } = begin('site/main.ts', '--config', 'config.yaml', '--watch', 'watch.ts');
+    await soon(() => output.stderr).toMatch(
+      /no live worker takes a: waiting up to 5m.*\n.*Start one with `fleet worker`/,
+    );
+    renameSync(path('site'), path('moved'));
+    const { place } = await worker('w', ['--secrets', 's.yaml'], { files: { 's.yaml': 'token: hunter2-token' } });
+    await soon(trace).toEqual(['task', 'hunter2-token']);
+
+    const [{ bytes }] = await lab.server.query(url, 'select bytes from fleet.file_chunks');
+    const names = JSON.parse(gunzipSync(bytes).toString()).entries.map(([name]) => name);
+    expect(names.filter((name) => /(key|\.env|unused\.txt|hosts\.json)$/.test(name))).toEqual([]);
+    write({ 'trace.go': '' });
+    const { code, stderr } = await done;
+    expect([code, stderr]).toEqual([
+      0,
+      expect.stringMatching(/site\/key holds a private key.*watched {"token":"\*\*\*"}/s),
+    ]);
+    expect(['conf', 'extra', '.hidden', 'link'].map((name) => read(`trace.out/${name}`))).toEqual([
+      'HELLO included',
+      'extra',
+      'hidden',
+      '#!/bin/sh\n',
+    ]);
+    expect((await fleet(['logs'])).stdout).toMatch(
+      /on the worker .*site\/main.ts:12: .*site\/key does not exist, or has not travelled.*only a part of site\/mixed.*the copy would be lost/s,
+    );
+    for (const table of ['runs', 'builds', 'steps', 'events', 'journal', 'mail', 'workers'])
+      expect(JSON.stringify(await lab.server.query(url, `select * from fleet.${table}`))).not.toContain('hunter2');
+    expect(await lab.server.query(url, 'select 1 from fleet.file_chunks')).toEqual([]);
+    await soon(() => readdirSync(place.path('.state/cargo'))).toEqual([]);
+  });
+
+  test('what cannot travel is refused before there is a run', async () => {
+    const { run, path, fleet } = await lab.team({
+      'hosts.json': hostsOf({ a: {} }),
+      'fleetfile.ts': "export default (host) => host.exec('echo hunter2-token');",
+      'big.ts': "export default (host) => host.file('/nowhere', { src: 'big.iso' });",
+      'big.iso': '',
+      'config.ts': 'export default { db: { connect() {} } };',
+      's.yaml': 'token: hunter2-token',
+    });
+    truncateSync(path('big.iso'), 2 ** 33);
+    const cases = [
+      [['big.ts'], 'big.iso: with this, what travels to the workers is over the limit of 64 MiB'],
+      [['--config', 'config.ts'], 'config.ts: config.db.connect is not plain data'],
+      [['--secrets', 's.yaml'], 'fleetfile.ts: holds a secret'],
+      [['--port', '2222'], '--port: does not reach the workers'],
+    ];
+    for (const [flags, message] of cases)
+      expect(await run(...flags)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+    expect((await fleet(['runs', '--json'])).json).toEqual([]);
+  });
+
+  test('once, on, waitFor and spawn hold across workers that have one place each', async () => {
+    const { run, worker, trace, read } = await lab.team({
+      'hosts.json': hostsOf({ ...ZONES, lb: { tags: 'lb' } }),
+      'fleetfile.ts': `export default async (host, run) => {
+        if (host.name === 'eu1') host.stash.seen = (await run.waitFor('zone==us')).map((build) => build.stash.once);
+        const once = await run.once('migrate', async () => ({ bytes: Buffer.from([255]), by: await host.exec('echo once >>$TRACE; printf $$') }));
+        host.stash.once = once.bytes[0] + ' ' + once.by.stdout;
+        await run.on('lb', (lb) => lb.exec('echo in >>$TRACE; sleep 0.1; echo out >>$TRACE'));
+        host.stash.worker = process.env.WORKER;
+        if (host.name !== 'eu2') return;
+        await run.putFile('gift', 'down');
+        const job = run.spawn({ host: 'us1', scenario: 'jobs/child.ts', stash: { n: 1 } });
+        host.stash.job = [await job.stash(), String(await job.getFile('back')), await job.status()];
+      }`,
+      'jobs/child.ts': `export default async (host, run) => {
+        host.stash = { n: host.stash.n + 1, worker: process.env.WORKER };
+        await run.putFile('back', await run.getFile('gift') + ' and up');
+      }`,
+      'watch.ts': `import { writeFileSync } from 'node:fs';
+        export default (run) => writeFileSync('stashes', JSON.stringify(run.builds.map((build) => build.stash)));`,
+    });
+    await inZones(worker, '--parallel', '1');
+    const { code, stderr } = await run('--tags', 'zone', '--watch', 'watch.ts');
+    expect(code, stderr).toBe(0);
+    expect(trace().join(' ')).toBe(`once${' in out'.repeat(4)}`);
+    const [eu1, us1, eu2, us2] = JSON.parse(read('stashes'));
+    expect([eu1, us1, eu2, us2].map((stash) => stash.worker)).toEqual(['eu', 'us', 'eu', 'us']);
+    expect(eu1.once).toMatch(/^255 \d+$/);
+    expect([...eu1.seen, eu2.once]).toEqual([eu1.once, eu1.once, eu1.once]);
+    expect(eu2.job).toEqual([{ n: 2, worker: 'us' }, 'down and up', 'ok']);
+  });
+
+  test('the rules of a rollout hold across workers', async () => {
+    const { run, worker, trace, write } = await lab.team({
+      'hosts.json': hostsOf(ZONES),
+      'fleetfile.ts': "export default (host) => host.exec('echo in >>$TRACE; sleep 0.3; echo out >>$TRACE');",
+      'fail.ts': "export default (host) => host.exec('false');",
+      'circle.ts': "export default (host, run) => run.waitFor('zone');",
+    });
+    await inZones(worker);
+    async function expectOneAtATime(...flags) {
+      write({ trace: '' });
+      expect([(await run(...flags)).code, trace().join(' ')]).toEqual([0, 'in out in out in out in out']);
+    }
+    await expectOneAtATime('--parallel', '1');
+    await expectOneAtATime('--batch', '25%');
+    const failures = async (...flags) => Object.values(statuses((await run(...flags)).json)).join(' ');
+    expect(await failures('fail.ts', '--canary', '1')).toBe('failed skipped skipped skipped');
+    expect(await failures('fail.ts', '--max-failures', '1', '--batch', '2')).toBe('failed failed skipped skipped');
+    expect((await run('circle.ts')).json.builds[0].error).toContain('every build is waiting');
+    write({
+      'hosts.json': hostsOf(
+        Object.fromEntries(Object.entries(ZONES).map(([name, host]) => [name, { ...host, queue: 'q' }])),
+      ),
+    });
+    await expectOneAtATime();
+  });
+
+  test('a host that no worker takes says so, holds up no other, and ends', async () => {
+    const { run, worker } = await lab.team({
+      'hosts.json': hostsOf({ us1: ZONES.us1, eu1: ZONES.eu1 }),
+      'fleetfile.ts': 'export default () => {};',
+    });
+    await worker('eu', ['--tags', 'zone==eu']);
+    const { json, stderr } = await run('--parallel', '1', '--timeout', '5s');
+    expect(statuses(json)).toEqual({ us1: 'unreachable', eu1: 'ok' });
+    expect(stderr).toMatch(/no live worker takes us1: .*\n.*The workers have only --tags 'zone==eu'/);
+  });
+
+  test('a cancel ends the command, and a resume goes on from it', async () => {
+    const { begin, worker, fleet, trace, write } = await lab.team({
+      'hosts.json': hostsOf({ a: {} }),
+      'fleetfile.ts': `export default (host) => {
+        host.exec('echo one >>$TRACE');
+        host.exec('trap "echo ended >>$TRACE; exit 1" TERM; echo two >>$TRACE; ${gate('go')}');
+      }`,
+    });
+    await worker('w');
+    const { done } = begin();
+    await soon(trace).toContain('two');
+    await fleet(['cancel']);
+    expect([(await done).code, trace()]).toEqual([130, ['one', 'two', 'ended']]);
+    write({ 'trace.go': '' });
+    expect((await fleet(['resume', '--json'])).json.builds[0].error).toContain('its outcome is unknown');
+    expect([(await fleet(['resume', '--force'])).code, trace()]).toEqual([0, ['one', 'two', 'ended', 'two']]);
+  });
+
+  test('two servers fire a schedule once, and a distributed project goes to a worker', async () => {
+    const web = { scenario: 'web.ts', hosts: 'localhost', distributed: true, schedule: 'FREQ=SECONDLY;INTERVAL=5' };
+    const files = {
+      'fleet.yaml': yamlOf({ web }),
+      'web.ts': "export default (host) => host.exec('echo $WORKER >>$TRACE');",
+    };
+    const { start, worker, trace, url, fleet } = await lab.team(files);
+    await worker('w');
+    const elsewhere = project(files, { FLEET_DATABASE_URL: url });
+    const servers = [start, start, elsewhere.start].map((one) => one(['serve', '--listen', '127.0.0.1:0']));
+    await soon(() => trace().length).toBeGreaterThanOrEqual(2);
+    for (const { child } of servers) child.kill();
+    await Promise.all(servers.map(({ done }) => done));
+    await soon(async () => (await fleet(['runs', '--json'])).json.some(({ status }) => status === 'running')).toBe(
+      false,
+    );
+    const ticks = (await lab.server.query(url, 'select queued_at from fleet.project_runs')).map((row) =>
+      Math.floor(row.queued_at / 5000),
+    );
+    expect([new Set(ticks).size, new Set(trace())]).toEqual([ticks.length, new Set(['w'])]);
+  });
+});
