@@ -2,6 +2,8 @@ import picomatch from 'picomatch';
 import { FleetError } from '../support/errors.js';
 
 const MAX_RANGE = 10_000;
+/** With its ranges written out. picomatch takes no more, and the `x` in front counts. */
+const MAX_LENGTH = 65_535;
 
 /** Matches names and values, not paths: `*`, `?`, `[a-c]`, `{a,b}`, and the ranges `{01..10}` and `[01:10]`. */
 export function compileGlob(pattern: string): (text: string) => boolean {
@@ -10,6 +12,11 @@ export function compileGlob(pattern: string): (text: string) => boolean {
     '!^'.includes(char) && pattern[at - 1] === '[' ? '^' : disguise(char),
   );
   const expanded = plain.replace(/\*+/g, '*').replace(/\{(\d+)\.\.(\d+)\}|\[(\d+):(\d+)\]/g, expandRange);
+  if (expanded.length > MAX_LENGTH) {
+    throw new FleetError(`the pattern ${pattern.slice(0, 80)} is too long once its ranges are written out`, {
+      remedy: 'Narrow them, or use * or ?.',
+    });
+  }
   const regex = picomatch.makeRe(`x${expanded.replace(/[./]/g, disguise)}`, { literalBrackets: false, flags: 's' });
   return (text) => text === pattern || regex.test(`x${text.replace(/[\\()|+^$!@"./]/g, disguise)}`);
 }

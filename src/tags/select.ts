@@ -96,14 +96,35 @@ function warnIfDenied({ kind, name }: Term, hosts: Tagged[], warn: (message: str
 /** `env=prod` reads as a filter, and would instead relabel staging hosts as prod and provision them. */
 function refuseDisguisedFilter(assignments: Expression['assignments'], hosts: Tagged[], selected: Tagged[]): void {
   for (const [name, value] of assignments) {
-    const has = (host: Tagged): boolean => valueText(host, name) === value;
-    const other = selected.find((host) => !has(host));
-    if (!other || !hosts.some(has)) continue;
+    const other = wronglySelected(name, value, hosts, selected);
+    if (!other) continue;
     throw new FleetError(`"${name}=${value}" reads as a filter, but would set the tag on hosts such as ${other.name}`, {
       place: '--tags',
       remedy: `To select by it, use ${name}==${value}. To set it, use --set ${name}=${value}.`,
     });
   }
+}
+
+/** A selected host that would be left out if `=` were `==`, where that is what seems to be meant. */
+function wronglySelected(name: string, value: string, hosts: Tagged[], selected: Tagged[]): Tagged | undefined {
+  if (!hosts.some((host) => Object.hasOwn(host.tags, name))) return undefined;
+  const [first = '', ...operands] = value.split(/[|&]|\s(?:and|or)[\s(!]/);
+  const matches = compileGlob(
+    first
+      .trim()
+      .replace(/^(["'])(.*)\1$/, '$2')
+      .toLowerCase(),
+  );
+  const has = (host: Tagged): boolean => {
+    const text = valueText(host, name);
+    return text === value || (text !== undefined && matches(text.toLowerCase()));
+  };
+  if (!hosts.some(has)) return undefined;
+  // In `env=prod and web` the rest of the expression is lost too, even if every host is prod.
+  return (
+    selected.find((host) => !has(host)) ??
+    selected.find((host) => operands.length > 0 && valueText(host, name) !== value)
+  );
 }
 
 function valueText(host: Tagged, name: string): string | undefined {

@@ -52,6 +52,12 @@ describe('--tags', () => {
     ['a|env=prod', 'must stand alone'],
     ['('.repeat(5000), 'nested'],
     ['database,webapp', 'no host matches'],
+    ['env=prod and database', 'reads as a filter'],
+    ['prod,env=prod and database', 'reads as a filter'],
+    ['env=prod|env=staging', 'reads as a filter'],
+    ['env=pro*', 'reads as a filter'],
+    ['env="Prod"', 'reads as a filter'],
+    ['env=={100000..109999}', 'too long once its ranges are written out'],
     ['env=prod', 'use env==prod. To set it, use --set env=prod'],
   ])('refuses %.20s', (tags, message) => expect(() => pick({ tags })).toThrow(message));
 
