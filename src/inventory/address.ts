@@ -1,6 +1,8 @@
 // Addresses, users and bastions end up on ssh's command line, so only plain ones get through.
+
 import { isIPv4, isIPv6 } from 'node:net';
 import { FleetError } from '../support/errors.js';
+import { quoted, shown } from './values.js';
 
 export interface Endpoint {
   address: string;
@@ -58,15 +60,10 @@ export function checkPort(value: unknown, place: string): number {
   // A column with gaps comes out of pandas as 22.0.
   const port = typeof value === 'string' && /^\s*\d+(\.0+)?\s*$/.test(value) ? Number(value) : value;
   if (typeof port === 'number' && Number.isInteger(port) && port >= 1 && port <= 65535) return port;
-  throw new FleetError(`${quoted(String(value))} is not a port`, { place, remedy: 'Use a number from 1 to 65535.' });
+  throw new FleetError(`${shown(value)} is not a port`, { place, remedy: 'Use a number from 1 to 65535.' });
 }
 
 export function checkJump(jump: string, place: string): string {
   for (const hop of jump.split(',')) parseEndpoint(hop.replace(/^ssh:\/\//, ''), `${place}: jump`);
   return jump;
-}
-
-/** A user's text for a message, cut short. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);
 }

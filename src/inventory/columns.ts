@@ -1,10 +1,10 @@
 // What the headings of a spreadsheet mean.
 import { FleetError } from '../support/errors.js';
 import { nearest } from '../support/suggest.js';
-import { quoted } from './address.js';
 import { warn } from './context.js';
 import { FIELDS, SYNONYMS } from './record.js';
 import { isSecretName } from './secret-names.js';
+import { quoted } from './values.js';
 
 export interface Column {
   kind: 'field' | 'tag' | 'secret' | 'unnamed';

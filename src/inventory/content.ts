@@ -2,11 +2,11 @@ import { parseJson } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
 import { didYouMean } from '../support/suggest.js';
-import { quoted } from './address.js';
 import { type Entry, entriesOf, type Origin } from './entry.js';
 import { formatOf, isTerraform } from './format.js';
 import { checkHostCount } from './limits.js';
 import { expandRanges } from './ranges.js';
+import { quoted } from './values.js';
 
 /** Reads an inventory in any format from the text of a file, a script's output or stdin. */
 export async function readContent(text: string, origin: Origin): Promise<Entry[]> {

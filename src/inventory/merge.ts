@@ -1,8 +1,8 @@
 import { FleetError } from '../support/errors.js';
-import { quoted } from './address.js';
 import { CONFIDENTIAL, type Confidential, type Entry, type RecordWithSecrets } from './entry.js';
 import { checkRecord } from './record.js';
 import type { Inventory, InventoryHost } from './types.js';
+import { quoted } from './values.js';
 
 const SETTINGS = ['user', 'identity', 'jump', 'sudo', 'project', 'queue'] as const;
 

@@ -4,7 +4,7 @@ import { FleetError } from '../support/errors.js';
 import { blameUserCode, importUserModule } from '../support/user-module.js';
 import { type Entry, entriesOf } from './entry.js';
 import { checkHostCount } from './limits.js';
-import { kindOf } from './record-tags.js';
+import { kindOf } from './values.js';
 
 /** Reads a module whose default export is a list of hosts, or a function that returns one. */
 export async function readModule(file: string): Promise<Entry[]> {

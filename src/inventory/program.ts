@@ -1,5 +1,6 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, type ChildProcessByStdio, spawn } from 'node:child_process';
 import { accessSync, closeSync, constants, openSync, readSync, statSync } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { displayPath } from '../support/call-site.js';
@@ -35,8 +36,17 @@ export async function runProgram(program: string, args: string[], place: string,
   const limit = timeLimit();
   // Before the program starts: a signal in between would end fleet alone.
   const release = onStopSignal(() => killGroup(child));
-  // In a group of its own, so that what it starts can be ended with it.
-  const child = spawn(program, args, { cwd, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+  const cannotStart = (error: unknown): FleetError =>
+    new FleetError(`cannot be started (${codeOf(error)})`, { place, remedy: 'Check its #! line and line ends.' });
+  let child: ChildProcessByStdio<null, Readable, Readable>;
+  try {
+    // In a group of its own, so that what it starts can be ended with it.
+    child = spawn(program, args, { cwd, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+  } catch (error) {
+    // Node reports some of the reasons at once, and the others as an event.
+    release();
+    throw cannotStart(error);
+  }
   let stderr = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
     stderr = (stderr + text).slice(-4000);
@@ -49,9 +59,7 @@ export async function runProgram(program: string, args: string[], place: string,
   let timer: NodeJS.Timeout | undefined;
   const exited = new Promise<number | string | null>((resolve, reject) => {
     child.on('exit', (code, signal) => resolve(code ?? signal));
-    child.on('error', (error) =>
-      reject(failure(`cannot be started (${codeOf(error)})`, 'Check its #! line and line ends.')),
-    );
+    child.on('error', (error) => reject(cannotStart(error)));
   });
   const late = new Promise<never>((_, reject) => {
     const advice = 'To allow longer, set FLEET_INVENTORY_TIMEOUT.';

@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { FleetError } from '../support/errors.js';
-import { quoted } from './address.js';
 import { MAX_RANGE } from './limits.js';
+import { quoted } from './values.js';
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 const RANGE = /\[([a-z\d]*:[a-z\d]*(?::\d+)?)\]/i;

@@ -1,7 +1,7 @@
 import { FleetError } from '../support/errors.js';
-import { isObject, type Json, MAX_DEPTH } from '../support/json.js';
+import { type Json, MAX_DEPTH } from '../support/json.js';
 import type { Tags } from '../tags/match.js';
-import { quoted } from './address.js';
+import { isPlainObject, kindOf, quoted } from './values.js';
 
 const FORMS = "Tags are 'a,b=1', ['a', 'b=1'] or { a: true, b: 1 }.";
 
@@ -23,15 +23,6 @@ export function parseTags(value: unknown, place: string): Tags {
 export function setTag(tags: Tags, name: string, value: Json): void {
   if (name !== '__proto__') tags[name] = value;
   else Object.defineProperty(tags, name, { value, enumerable: true, writable: true, configurable: true });
-}
-
-/** Names a value's kind without quoting it. */
-export function kindOf(value: unknown): string {
-  if (value == null || typeof value === 'boolean') return String(value);
-  if (Array.isArray(value)) return 'a list';
-  if (isPlainObject(value)) return 'a mapping';
-  if (typeof value === 'string') return 'text';
-  return `a ${typeof value === 'object' ? value.constructor.name : typeof value}`;
 }
 
 function addText(tags: Tags, text: string, place: string): void {
@@ -62,8 +53,4 @@ function isJson(value: unknown, levels: number): value is Json {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return true;
   if (levels === 0 || !(Array.isArray(value) || isPlainObject(value))) return false;
   return Object.values(value).every((inner) => inner === undefined || isJson(inner, levels - 1));
-}
-
-function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }

@@ -1,13 +1,15 @@
 // Checked without a schema library, whose import would outlast the rest of `fleet hosts`.
+
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
 import { didYouMean } from '../support/suggest.js';
-import { checkContainer, checkJump, checkPort, checkUser, parseEndpoint, quoted } from './address.js';
+import { checkContainer, checkJump, checkPort, checkUser, parseEndpoint } from './address.js';
 import type { Entry } from './entry.js';
-import { kindOf, parseTags } from './record-tags.js';
+import { parseTags } from './record-tags.js';
 import type { InventoryHost } from './types.js';
+import { kindOf, quoted, shown } from './values.js';
 
 const TEXT_FIELDS = ['user', 'identity', 'jump', 'project', 'description', 'queue'] as const;
 export const FIELDS: readonly string[] = ['host', 'name', 'tags', 'port', 'sudo', ...TEXT_FIELDS];
@@ -51,9 +53,10 @@ export function checkRecord({ record, place, folder }: Entry): InventoryHost {
 }
 
 export function checkSwitch(value: unknown, key: string, place: string): boolean {
-  if (/^(true|yes|on|y|t|1)$/i.test(String(value))) return true;
-  if (/^(false|no|off|n|f|0)$/i.test(String(value))) return false;
-  throw new FleetError(`"${key}" is ${quoted(String(value))}`, { place, remedy: 'Use true or false.' });
+  const word = typeof value === 'object' ? '' : String(value);
+  if (/^(true|yes|on|y|t|1)$/i.test(word)) return true;
+  if (/^(false|no|off|n|f|0)$/i.test(word)) return false;
+  throw new FleetError(`"${key}" is ${shown(value)}`, { place, remedy: 'Use true or false.' });
 }
 
 function locate(host: InventoryHost, place: string): void {

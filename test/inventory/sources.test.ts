@@ -38,6 +38,8 @@ describe('records', () => {
     ['a;b', 'is not a host name'],
     ['u:hunter2@a', '"u:…" is not a user name'],
     ['a:70000', 'is not a port'],
+    [{ host: 'a', port: { toString: 1 } }, 'a mapping is not a port'],
+    [{ host: 'a', sudo: ['yes'] }, '"sudo" is a list'],
     [{ host: 'a:22', port: 23 }, 'different ports'],
     [{ host: 'a', jump: '-x' }, 'is not a host name'],
     [{ host: 'a', sudo: 'maybe' }, 'Use true or false'],
@@ -196,11 +198,13 @@ describe('scripts', () => {
     ['echo a; echo expired >&2; exit 3', /^list: failed with exit status 3\nIts stderr:\nexpired$/],
     ['echo a; kill -9 $$', /ended by SIGKILL/],
     ['true', /printed nothing/],
+    [String.raw`printf %s '{"web":["a\u0000b"]}'`, /not a list of names/],
     [`echo '[{"host":'`, /ends too early/],
   ])('%s is an error', async (body, message) => expect(await refusal(run(body))).toMatch(message));
 
   test('one that cannot start, or is not executable, says so', async () => {
     expect(await refusal(load({ list: '#!/bin/sh\r\necho a\r\n' }))).toContain('line ends');
+    expect(await refusal(load({ list: '#!/dev/null/sh\n' }))).toContain('cannot be started (ENOTDIR)');
     expect(await refusal(load({ list: Buffer.from('#!/bin/sh\necho a') }))).toContain('chmod +x');
   });
 

@@ -4,11 +4,11 @@ import { homedir } from 'node:os';
 import { basename, isAbsolute, resolve } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
-import { checkContainer, checkPort, parseEndpoint, quoted } from '../address.js';
+import { checkContainer, checkPort, parseEndpoint } from '../address.js';
 import type { Confidential } from '../entry.js';
 import { checkSwitch } from '../record.js';
-import { kindOf } from '../record-tags.js';
 import type { HostRecord } from '../types.js';
+import { kindOf, quoted } from '../values.js';
 import { type Host, VAULTED, type Vars } from './model.js';
 import { readSshArgs } from './ssh-args.js';
 

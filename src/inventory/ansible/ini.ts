@@ -1,6 +1,6 @@
 import { FleetError } from '../../support/errors.js';
 import { didYouMean } from '../../support/suggest.js';
-import { quoted } from '../address.js';
+import { quoted } from '../values.js';
 import type { Model } from './model.js';
 import { pythonValue } from './python-literal.js';
 import { splitWords } from './words.js';

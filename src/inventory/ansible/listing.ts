@@ -1,9 +1,9 @@
 import { parseJson } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
-import { quoted } from '../address.js';
 import type { Origin } from '../entry.js';
 import { runScript } from '../program.js';
+import { quoted } from '../values.js';
 import type { Host, Model } from './model.js';
 import { pairsOf } from './tree.js';
 
@@ -61,6 +61,7 @@ function bodyOf(name: string, value: unknown): Record<string, unknown> {
 
 function namesIn(value: unknown, key: string, place: string): string[] {
   if (value == null) return [];
-  if (Array.isArray(value) && value.every((name) => typeof name === 'string' && /^[^-]/.test(name))) return value;
+  if (Array.isArray(value) && value.every((name) => typeof name === 'string' && /^(?!-)\P{Cc}+$/u.test(name)))
+    return value;
   throw new FleetError(`"${key}" is not a list of names`, { place, remedy: 'Example: {"web": {"hosts": ["web1"]}}' });
 }

@@ -1,9 +1,9 @@
 import { FleetError } from '../../support/errors.js';
 import { MAX_DEPTH } from '../../support/json.js';
-import { quoted } from '../address.js';
 import { warn } from '../context.js';
 import { checkHostCount, MAX_HOSTS } from '../limits.js';
 import { expandRanges } from '../ranges.js';
+import { quoted } from '../values.js';
 
 export type Vars = Map<string, unknown>;
 

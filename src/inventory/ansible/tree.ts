@@ -1,8 +1,7 @@
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
-import { quoted } from '../address.js';
 import { warn } from '../context.js';
-import { kindOf } from '../record-tags.js';
+import { kindOf, quoted } from '../values.js';
 import type { Group, Model } from './model.js';
 
 /** Reads Ansible's YAML format: groups, each with `hosts`, `vars` and `children`. */
