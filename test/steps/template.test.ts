@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { describe, expect, test } from 'vitest';
+import { render } from '../../src/steps/files/jinja/render.js';
 import { has } from '../support/needs.js';
 import { local, play, playOk } from '../support/play.js';
 import { project } from '../support/project.js';
@@ -40,6 +41,18 @@ const CASES = [
   '{{ name | regex_replace("^(\\\\w+) (\\\\d)$", "\\\\2.\\\\1") }} {{ name | regex_search("\\\\d") }} {{ name is match("web") }}',
   '{{ "42" | int + 1 }} {{ 2.567 | round(1) }} {{ "yes" | bool }} {{ on | ternary("y", "n") }} {{ "%s:%03d" | format(name, port) }}',
   '{{ "a\nb" | indent(2) }} {{ "/a/b.c" | basename }} {{ "/a/b.c" | dirname }} {{ "1.10" is version("1.9", ">") }}\n{{ name | comment }}',
+  '{{ missing is defined == false }} {{ port is divisibleby 4 }} {{ nothing is not none or on }} {{ on == 1 }}',
+  '{% macro m(name) %}{{ name | default("d") }}{% endmacro %}{{ m() }} {{ {name: 1} }} {{ {"a": {"b": [1,]}} }}',
+  '{% set d = {} %}{% set _ = d.update(b=2) %}{{ d }} {{ on | ternary("y", missing) }} {{ none | ternary(1, 2, 3) }}',
+  '{{ "%02X %+d %05d %.2s %.0f" % (10, 5, -42, "abc", 2.5) }} {{ "%(a)s" | format(a=1) }} {{ "{{}} {}".format(1) }}',
+  '{{ "0x10" | int }} {{ "0o755" | int(base=8) }} {{ "12x" | int(base=16) }} {{ 2.675 | round(2) }} {{ "-5".zfill(4) }}',
+  '{{ "a  b  c".split(None, 1) }} {{ "a,b,c".split(",", maxsplit=1) }} {{ "ab" | center(5) }} {{ "a-b c" | title }}',
+  `{{ "it's" | quote }} {{ none | quote }} {{ '"<' | e }} {{ "<" | tojson }} {{ "" | wordcount }} {{ "a" | comment("c") }}`,
+  '{{ {"a": "b c*~"} | urlencode }} {{ "a//b" | dirname }} {{ "a b-" | regex_escape }}',
+  '{{ "A" | regex_findall("a", ignorecase=true) }} {{ "WEB" is match("web", ignorecase=true) }} {{ "1a" is version("1b", "<") }}',
+  '{{ ["a", "A"] | unique }} {{ [map, map | combine({"z": 1})] | unique(attribute="b") | length }}',
+  '{{ list | batch(2, 0) | list }} {{ list | slice(2, fill_with=0) | list }} {{ users | sort(attribute="admin,name") | first }}',
+  '{{ users | items2dict(key_name="name", value_name="uid") | dict2items(key_name="k") }}',
   '{% include "part.j2" %}|{% from "macros.j2" import twice %}{{ twice(port) }}',
 ];
 
@@ -65,6 +78,16 @@ test('sees vars over tags over facts over config, bare or by their group', async
   expect(read('out')).toBe('var tag config tag config True here');
 });
 
+// Ansible's template module doubles the backslashes in {{ }}, so these cannot stand among the cases above.
+test.each([
+  [String.raw`'a,b' | regex_replace(',', '\\n')`, 'a\nb'],
+  [String.raw`'ab' | regex_replace('\Aa', '[\g<0>$1]')`, '[a$1]b'],
+  [String.raw`'aa\n' | regex_replace('(?P<x>a)(?P=x)$', '\\1')`, 'a\n'],
+  [String.raw`'\x41\u00e9'`, 'Aé'],
+])('{{ %s }} means what it does to Python', async (expression, expected) => {
+  expect(await render({ content: `{{ ${expression} }}`, folder: '.' }, () => undefined)).toBe(expected);
+});
+
 test.each([
   ['one\n{{ prot }}', /t\.j2:2: .*prot/],
   ['{# a\nb #}\n{% if missing %}{% endif %}', /t\.j2:3: .*missing/],
@@ -75,6 +98,14 @@ test.each([
   ['\n{{ port | jion }}', /t\.j2:2: there is no filter "jion".*join/],
   ['\n{% if on %}', /t\.j2.*not a valid template/],
   ['{% include "t.j2" %}', /nested deeper/],
+  ['{{ map | combine(map, list_merge="append") }}', /t\.j2:1: .*no argument "list_merge"/],
+  ['{{ name.startswith("e", 1) }}', /too many arguments/],
+  ['{{ name | indent(width=missing) }}', /"missing" is undefined/],
+  ['{{ users | items2dict }}', /"key" is undefined/],
+  ['{{ ["x"] | sum }}', /sum needs a number/],
+  ['{{ "%e" % port }}', /cannot format with %e/],
+  ['{{ 2 ** 64 }}', /would lose digits/],
+  ['{{ "hunter2, and the rest of a secret" | from_json }}', /^(?!.*hunter2).*t\.j2:1: from_json.*not valid JSON/s],
 ])('%j is an error with its place, and nothing is written', async (text, message) => {
   const { path, read } = project({ 't.j2': text, 'bad.j2': '\n{{ inner }}', out: 'old' });
   const vars = { ...VARS, unset: undefined };

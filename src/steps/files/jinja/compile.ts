@@ -62,14 +62,18 @@ const JINJA: ThisType<Loose> & Record<string, (...parts: Loose[]) => void> = {
     this.run('filter', node, frame, json(node.name.value), ...node.args.children);
   },
   compileIs({ left, right }, frame) {
-    this.run(
-      'test',
-      left,
-      frame,
-      json(String((right.name ?? right).value ?? 'none')),
-      left,
-      ...(right.args?.children ?? []),
-    );
+    this.run('test', left, frame, json(right.name.value), left, ...right.args.children);
+  },
+  /** nunjucks takes a bare key for text, as JavaScript does. That is right only for the names of arguments. */
+  compileDict(node, frame) {
+    this._emit('{');
+    for (const { key, value } of node.children) {
+      this._emit('[');
+      if (node.typename === 'KeywordArgs') this._emit(json(key.value));
+      else this.run('key', key, frame, key);
+      this.write(frame, ']: ', value, ', ');
+    }
+    this._emit('}');
   },
   compileIn(node, frame) {
     this.run('test', node, frame, '"in"', node.left, node.right);

@@ -1,9 +1,10 @@
 import { isObject } from '../../../support/json.js';
+import { type Callable, named, splitKeywords, variadic } from './arguments.js';
 import { attribute } from './methods.js';
 import { runTest } from './tests.js';
-import { compare, contains, type Loose, listOf, Missing, named, need, text, truthy } from './values.js';
+import { compare, contains, type Loose, listOf, Missing, need, number, text, truthy } from './values.js';
 
-export type Filters = Record<string, (...values: Loose[]) => unknown>;
+export type Filters = Record<string, Callable>;
 
 /** The value at a dotted path, or the item itself without one. */
 export function pick(item: unknown, path: string | number | undefined): Loose {
@@ -13,19 +14,29 @@ export function pick(item: unknown, path: string | number | undefined): Loose {
     .reduce((value, key) => attribute(value, key, String(path)), item);
 }
 
+function keyOf(item: unknown, caseSensitive: boolean, path?: string | number): unknown {
+  const value = need(pick(item, path));
+  return typeof value === 'string' && !caseSensitive ? value.toLowerCase() : value;
+}
+
 function sorted(items: unknown, reverse = false, caseSensitive = false, path?: string | number): Loose[] {
-  const key = (item: unknown): unknown => {
-    const value = pick(item, path);
-    return typeof value === 'string' && !caseSensitive ? value.toLowerCase() : value;
-  };
+  const paths = typeof path === 'string' ? path.split(',') : [path];
+  const key = (item: unknown): unknown => paths.map((one) => keyOf(item, caseSensitive, one));
   return listOf(items).toSorted((a, b) => compare(key(a), key(b)) * (reverse ? -1 : 1));
 }
 
 const passes = (value: unknown, test?: string, ...rest: unknown[]): boolean =>
   test === undefined ? truthy(value) : runTest(test, value, ...rest);
-const unique = (items: unknown): unknown[] => [
-  ...new Map(listOf(items).map((item) => [JSON.stringify(item), item])).values(),
-];
+function unique(items: unknown, caseSensitive = true, path?: string | number): Loose[] {
+  const ordered = (_: string, item: unknown): unknown =>
+    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => compare(a, b))) : item;
+  const seen = new Set<string>();
+  return listOf(items).filter((item) => {
+    const key = JSON.stringify(keyOf(item, caseSensitive, path), ordered);
+    return !seen.has(key) && seen.add(key);
+  });
+}
+
 const itemAt = (items: unknown, at: number): unknown =>
   listOf(items).length > 0 ? listOf(items).at(at) : new Missing('an item of an empty list');
 
@@ -48,7 +59,7 @@ export const LIST_FILTERS: Filters = {
   max: named('attribute', (items, path) => itemAt(sorted(items, true, false, path), 0)),
   sum: named('attribute start', (items, path, start = 0) =>
     listOf(items).reduce(
-      (sum, item) => (Array.isArray(sum) ? sum.concat(pick(item, path)) : sum + Number(need(pick(item, path)))),
+      (sum, item) => (Array.isArray(sum) ? sum.concat(pick(item, path)) : sum + number(pick(item, path), 'sum')),
       start,
     ),
   ),
@@ -68,24 +79,48 @@ export const LIST_FILTERS: Filters = {
       return Object.assign([grouper, list], { grouper, list });
     }),
   ),
-  select: (items, ...test) => listOf(items).filter((item) => passes(item, ...test)),
-  reject: (items, ...test) => listOf(items).filter((item) => !passes(item, ...test)),
-  selectattr: (items, path, ...test) => listOf(items).filter((item) => passes(pick(item, path), ...test)),
-  rejectattr: (items, path, ...test) => listOf(items).filter((item) => !passes(pick(item, path), ...test)),
-  unique,
+  select: variadic((items, ...test) => listOf(items).filter((item) => passes(item, ...test))),
+  reject: variadic((items, ...test) => listOf(items).filter((item) => !passes(item, ...test))),
+  selectattr: variadic((items, path, ...test) => listOf(items).filter((item) => passes(pick(item, path), ...test))),
+  rejectattr: variadic((items, path, ...test) => listOf(items).filter((item) => !passes(pick(item, path), ...test))),
+  unique: named('case_sensitive attribute', (items, caseSensitive = false, path) => unique(items, caseSensitive, path)),
+  batch: named('linecount fill_with', (items, size, fill = null) => {
+    const all = listOf(items);
+    return Array.from({ length: Math.ceil(all.length / size) }, (_, i) => {
+      const row = all.slice(i * size, (i + 1) * size);
+      return fill === null ? row : [...row, ...Array(size - row.length).fill(fill)];
+    });
+  }),
+  slice: named('slices fill_with', (items, count, fill = null) => {
+    const rest = [...listOf(items)];
+    const least = Math.floor(rest.length / count);
+    const longer = rest.length % count;
+    return Array.from({ length: count }, (_, i) => [
+      ...rest.splice(0, i < longer ? least + 1 : least),
+      ...(i < longer || fill === null ? [] : [fill]),
+    ]);
+  }),
   union: (items, others) => unique([...items, ...others]),
   intersect: (items, others) => unique(items).filter((item) => contains(others, item)),
   difference: (items, others) => unique(items).filter((item) => !contains(others, item)),
   flatten: named('levels', (items, levels = 100) => items.flat(levels).filter((item: unknown) => item !== null)),
-  zip: (...lists) =>
-    lists[0]
-      .slice(0, Math.min(...lists.map((list) => list.length)))
-      .map((_: unknown, i: number) => lists.map((list) => list[i])),
+  zip: variadic((...given) => {
+    const lists = given.map(listOf);
+    const length = Math.min(...lists.map((list) => list.length));
+    return Array.from({ length }, (_, i) => lists.map((list) => list[i]));
+  }),
   items: (object) => Object.entries(object),
-  dict2items: (object) => Object.entries(object).map(([key, value]) => ({ key, value })),
-  items2dict: (items) => Object.fromEntries(listOf(items).map(({ key, value }) => [key, value])),
-  combine(...objects) {
-    const options = objects.at(-1).__keywords ? objects.pop() : {};
-    return combine(objects, Boolean(options.recursive));
-  },
+  dict2items: named('key_name value_name', (object, keyName = 'key', valueName = 'value') =>
+    Object.entries(object).map(([key, value]) => ({ [keyName]: key, [valueName]: value })),
+  ),
+  items2dict: named('key_name value_name', (items, keyName = 'key', valueName = 'value') =>
+    Object.fromEntries(
+      listOf(items).map((item) => [keyName, valueName].map((name) => need(attribute(item, name, name)))),
+    ),
+  ),
+  combine: variadic((...given) => {
+    const [objects, { recursive = false, ...others }] = splitKeywords(given);
+    for (const name of Object.keys(others)) throw new Error(`combine has no argument "${name}"`);
+    return combine(objects, truthy(recursive));
+  }),
 };

@@ -1,12 +1,14 @@
 // Attributes, and the methods of Python's text, lists and dicts that templates commonly call.
+
 import { isObject } from '../../../support/json.js';
-import { linesOf } from '../../../support/text.js';
+import { escapeRegExp, linesOf } from '../../../support/text.js';
+import { invoke, named, splitKeywords, variadic } from './arguments.js';
 import { equal, type Loose, listOf, Missing, need, text } from './values.js';
 
 type Methods = Record<string, (self: Loose, ...values: Loose[]) => unknown>;
 
-export const escapeRegExp = (value: string): string => value.replace(/[\\^$.*+?()[\]{}|-]/g, '\\$&');
-const anyOf = (chars?: string): string => (chars === undefined ? '\\s' : `[${escapeRegExp(chars)}]`);
+const anyOf = (chars?: string | null): string =>
+  chars == null ? '\\s' : `[${escapeRegExp(chars).replaceAll('-', '\\-')}]`;
 const lstrip = (self: string, chars?: string): string => self.replace(new RegExp(`^${anyOf(chars)}+`), '');
 const rstrip = (self: string, chars?: string): string => self.replace(new RegExp(`${anyOf(chars)}+$`), '');
 const nothing = (_: unknown): null => null;
@@ -21,28 +23,32 @@ export const TEXT = {
   endswith: (self: string, end: string | string[]) => [end].flat().some((one) => self.endsWith(one)),
   find: (self: string, part: string) => self.indexOf(part),
   isdigit: (self: string) => /^\d+$/.test(self),
-  ljust: (self: string, width: number, fill = ' ') => self.padEnd(width, fill),
-  rjust: (self: string, width: number, fill = ' ') => self.padStart(width, fill),
-  zfill: (self: string, width: number) => self.padStart(width, '0'),
+  ljust: (self: string, width: number, fill?: string) => self.padEnd(width, fill),
+  rjust: (self: string, width: number, fill?: string) => self.padStart(width, fill),
+  zfill: (self: string, width: number) =>
+    self.replace(/^[-+]?/, (sign) => sign + '0'.repeat(Math.max(0, width - self.length))),
   join: (self: string, items: unknown) => listOf(items).map(text).join(self),
   splitlines: linesOf,
-  format(self: string, ...values: unknown[]) {
+  format: variadic((self: string, ...values) => {
     let next = 0;
-    return self.replace(/\{([^{}]*)\}/g, (_, key) => {
+    return self.replace(/\{\{|\}\}|\{([^{}]*)\}/g, (field, key) => {
+      if (key === undefined) return field.charAt(0);
       if (!/^\w*$/.test(key)) throw new Error('format() takes only {}, {0} and {name}: use the format filter');
       return text(/^\d*$/.test(key) ? values[key === '' ? next++ : Number(key)] : attribute(values.at(-1), key, key));
     });
-  },
-  split(self: string, separator?: string | null, most = -1) {
+  }),
+  split: named('sep maxsplit', (self: string, separator?: string | null, most = -1) => {
     const parts = separator ? self.split(separator) : self.split(/\s+/).filter(Boolean);
-    return most < 0 || parts.length <= most
-      ? parts
-      : [...parts.slice(0, most), parts.slice(most).join(separator ?? ' ')];
-  },
-  replace(self: string, old: string, replacement: string, most = -1) {
+    if (most < 0 || parts.length <= most) return parts;
+    const rest = separator
+      ? parts.slice(most).join(separator)
+      : self.replace(new RegExp(`^\\s*(\\S+\\s+){${most}}`), '');
+    return [...parts.slice(0, most), rest];
+  }),
+  replace: named('old new count', (self: string, old: string, replacement: string, most = -1) => {
     let done = 0;
     return self.replaceAll(old, () => (most < 0 || done++ < most ? replacement : old));
-  },
+  }),
 } satisfies Methods;
 
 const LIST: Methods = {
@@ -59,8 +65,8 @@ const DICT: Methods = {
   items: Object.entries,
   keys: Object.keys,
   values: Object.values,
-  get: (self, key, fallback = null) => (Object.hasOwn(self, key) ? self[key] : fallback),
-  update: (self, other) => nothing(Object.assign(self, other)),
+  get: (self, key, fallback) => (Object.hasOwn(self, key) ? self[key] : (fallback ?? null)),
+  update: variadic((self, ...given) => nothing(Object.assign(self, ...splitKeywords(given).flat()))),
 };
 
 /** `target[key]`. Of something undefined it is undefined too, so that `a.b.c | default(…)` works. */
@@ -81,6 +87,7 @@ export function callMethod(target: Loose, name: string, values: unknown[]): unkn
   if (isObject(need(target)) && typeof target[name] === 'function') return target[name](...values);
   const methods: Methods =
     typeof target === 'string' ? TEXT : Array.isArray(target) ? LIST : isObject(target) ? DICT : {};
-  if (!Object.hasOwn(methods, name)) throw new Error(`there is no method "${name}"`);
-  return methods[name]?.(target, ...values.map(need));
+  const method = Object.hasOwn(methods, name) ? methods[name] : undefined;
+  if (!method) throw new Error(`there is no method "${name}"`);
+  return invoke(name, method, [target, ...values.map(need)]);
 }

@@ -1,8 +1,11 @@
 // What compiled templates call.
+
+import { splitKeywords } from './arguments.js';
 import { runFilter } from './filters.js';
+import { format } from './format.js';
 import { attribute, callMethod } from './methods.js';
 import { runTest } from './tests.js';
-import { format, isPlain, kindOf, type Loose, listOf, need, splitKeywords, text, truthy } from './values.js';
+import { isPlain, kindOf, type Loose, listOf, need, text, truthy } from './values.js';
 
 const LONGEST_RANGE = 1_000_000;
 
@@ -25,6 +28,7 @@ export const OPERATIONS = {
   filter: runFilter,
   test: runTest,
   print: (value: unknown) => (value === null ? '' : text(value)),
+  key: text,
   method: (target: unknown, name: string, ...values: unknown[]) => callMethod(target, name, values),
   call(callee: Loose, ...values: unknown[]) {
     if (typeof need(callee) !== 'function') throw new Error(`cannot call ${kindOf(callee)}`);
@@ -35,6 +39,7 @@ export const OPERATIONS = {
     const kinds = `${kindOf(need(a))} ${sign} ${kindOf(need(b))}`;
     if (kinds === 'text + text' || kinds === 'a list + a list') return a.concat(b);
     if (kinds === 'text * a number') return a.repeat(Math.max(0, b));
+    if (kinds === 'a number * text') return b.repeat(Math.max(0, a));
     if (kinds.startsWith('text %')) return format(a, Array.isArray(b) ? b : [b]);
     if (kinds !== `a number ${sign} a number`)
       throw new Error(`cannot work out ${kinds}: use | int, or ~ to join text`);
@@ -45,6 +50,7 @@ export const OPERATIONS = {
   slice(target: unknown, start: number | null, end: number | null, step: number | null = null) {
     const items = listOf(target);
     const [from, to, by] = [need(start), need(end), need(step) ?? 1];
+    if (by === 0) throw new Error("a slice's step cannot be zero");
     const mirror = (index: number | null): number | undefined =>
       index === null ? undefined : by < 0 ? -index - 1 : index;
     const part = (by < 0 ? items.toReversed() : items).slice(mirror(from), mirror(to)).filter((_, i) => i % by === 0);

@@ -1,5 +1,7 @@
 // nunjucks' parser, taught the parts of Jinja's syntax that it reads otherwise or not at all.
+
 import nunjucks from 'nunjucks';
+import { tokensOf } from './tokens.js';
 import type { Loose } from './values.js';
 
 const { lexer, nodes, parser } = nunjucks as Loose;
@@ -11,7 +13,7 @@ const PIECE = new RegExp(
   String.raw`\{#(?<comment>.*?)#\}(?<end>\n?)|\{%(?<a>-?)\s*raw\s*(?<b>-?)%\}(?<raw>.*?)\{%(?<c>-?)\s*endraw\s*(?<d>-?)%\}(?<last>\n?)|\{\{${CODE}\}\}|\{%${CODE}%\}`,
   'gs',
 );
-const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', '\\': '\\', '"': '"', "'": "'" };
+const NO_OPERANDS = ['and', 'or', 'if', 'else', 'in', 'not', 'is'];
 const PRODUCTS: Record<string, string> = { '*': 'Mul', '/': 'Div', '//': 'FloorDiv', '%': 'Mod' };
 
 /** @param source has only `\n` for line ends */
@@ -23,8 +25,7 @@ export function parse(source: string): Loose {
   if (lstripBlocks) body = body.replace(/^[ \t]+(?=\{(#|%(?!\+)))/gm, '');
   const text =
     (header && `${OPEN}\n${CLOSE}`) + body.replace(PIECE, (piece, ...rest) => rewrite(piece, rest.at(-1), trimBlocks));
-  const tokens = lexer.lex(text, { trimBlocks, tags: { commentStart: OPEN, commentEnd: CLOSE } });
-  tokens._parseString = readString;
+  const tokens = tokensOf(text, { trimBlocks, tags: { commentStart: OPEN, commentEnd: CLOSE } });
   const reader = Object.assign(new parser.Parser(tokens), JINJA);
   try {
     return reader.parseAsRoot();
@@ -46,19 +47,6 @@ function rewrite(piece: string, { comment, end, raw, a, b, c, d, last }: Loose, 
   return `{{${a} ${literal} ${d}}}${d ? last : newline(last)}`;
 }
 
-/** As in Python, an unknown escape keeps its backslash, which regular expressions rely on. */
-function readString(this: Loose, delimiter: string): string {
-  let text = '';
-  for (this.forward(); !this.isFinished() && this.current() !== delimiter; this.forward()) {
-    if (this.current() === '\\') {
-      this.forward();
-      text += ESCAPES[this.current()] ?? `\\${this.current()}`;
-    } else text += this.current();
-  }
-  this.forward();
-  return text;
-}
-
 const JINJA: ThisType<Loose> & Record<string, unknown> = {
   /** From left to right: nunjucks would read `a * b // c` as `a * (b // c)`. */
   parseMul() {
@@ -70,6 +58,28 @@ const JINJA: ThisType<Loose> & Record<string, unknown> = {
     return node;
   },
 
+  /** A test binds as tightly as a filter: nunjucks would take all of `defined == false` for a test's name. */
+  parseIs() {
+    return this.parseCompare();
+  },
+  parseFilter(start: Loose) {
+    const node = parser.Parser.prototype.parseFilter.call(this, start);
+    if (!this.skipSymbol('is')) return node;
+    const negated = this.skipSymbol('not');
+    const { value, lineno, colno } = this.nextToken();
+    const call = new nodes.FunCall(lineno, colno, new nodes.Symbol(lineno, colno, value), this.parseTestArguments());
+    const test = new nodes.Is(node.lineno, node.colno, node, call);
+    return this.parseFilter(negated ? new nodes.Not(lineno, colno, test) : test);
+  },
+  /** In brackets, or one without them, as in `is divisibleby 3`. */
+  parseTestArguments() {
+    const { type, value, lineno, colno } = this.peekToken();
+    if (type === lexer.TOKEN_LEFT_PAREN) return this.parseSignature();
+    const bare =
+      /^(symbol|string|int|float|boolean|none|left-(bracket|curly))$/.test(type) &&
+      !(type === lexer.TOKEN_SYMBOL && NO_OPERANDS.includes(value));
+    return new nodes.NodeList(lineno, colno, bare ? [this.parsePrimary()] : []);
+  },
   /** Adds `a if x else b if y else c`. */
   parseInlineIf() {
     const body = this.parseOr();

@@ -1,4 +1,5 @@
 // Renders a template as Ansible's Jinja would. Each is compiled once, however many hosts use it.
+
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import nunjucks from 'nunjucks';
@@ -84,8 +85,11 @@ class Rendering {
   }
 
   private variable(name: string, frame: Loose, context: Loose): unknown {
-    const local = frame.lookup(name);
-    if (local !== undefined) return local;
+    // A macro's parameter that was left out is there, with no value, and hides any other variable of its name.
+    for (let scope = frame; scope; scope = scope.parent) {
+      if (name in scope.variables)
+        return scope.variables[name] === undefined ? new Missing(name) : scope.variables[name];
+    }
     if (Object.hasOwn(context.getVariables(), name)) return context.getVariables()[name];
     if (!this.variables.has(name)) this.variables.set(name, copy(this.scope(name)));
     const value = this.variables.get(name);

@@ -1,12 +1,16 @@
 // What may follow `is`.
+
 import { isObject } from '../../../support/json.js';
+import { invoke, named } from './arguments.js';
+import { regExp } from './patterns.js';
 import { compare, contains, equal, type Loose, Missing, need, text, truthy } from './values.js';
 
 type Test = (value: Loose, ...rest: Loose[]) => boolean;
 
 const COMPARISONS: [names: string, Test][] = [
-  ['== === eq equalto sameas', equal],
-  ['!= !== ne', (a, b) => !equal(a, b)],
+  ['== = === eq equalto', equal],
+  ['sameas', (a, b) => a === b],
+  ['!= <> !== ne', (a, b) => !equal(a, b)],
   ['< lt lessthan', (a, b) => compare(a, b) < 0],
   ['<= le', (a, b) => compare(a, b) <= 0],
   ['> gt greaterthan', (a, b) => compare(a, b) > 0],
@@ -14,7 +18,8 @@ const COMPARISONS: [names: string, Test][] = [
 ];
 
 const isSequence: Test = (value) => typeof value === 'string' || (typeof value === 'object' && value !== null);
-const numbersIn = (version: unknown): number[] => (text(version).match(/\d+/g) ?? []).map(Number);
+const partsOf = (version: unknown): (string | number)[] =>
+  (text(version).match(/\d+|[a-z]+|[^\da-z.]+/g) ?? []).map((part) => (/^\d/.test(part) ? Number(part) : part));
 
 const TESTS: Record<string, Test> = {
   ...Object.fromEntries(COMPARISONS.flatMap(([names, test]) => names.split(' ').map((name) => [name, test]))),
@@ -35,20 +40,21 @@ const TESTS: Record<string, Test> = {
   divisibleby: (value, by) => value % by === 0,
   in: (value, whole) => contains(whole, value),
   contains,
-  match: (value, pattern) => text(value).search(regExp(pattern)) === 0,
-  search: (value, pattern) => regExp(pattern).test(text(value)),
-  version: (value, other, operator = '==') => runTest(operator, numbersIn(value), numbersIn(other)),
+  match: named(
+    'pattern ignorecase multiline',
+    (value, pattern, ...flags) => text(value).search(regExp(pattern, ...flags)) === 0,
+  ),
+  search: named('pattern ignorecase multiline', (value, pattern, ...flags) =>
+    regExp(pattern, ...flags).test(text(value)),
+  ),
+  version: named('version operator', (value, other, operator = '==') =>
+    runTest(operator, partsOf(value), partsOf(other)),
+  ),
 };
 
 export function runTest(name: string, value: unknown, ...rest: unknown[]): boolean {
   if (name === 'defined' || name === 'undefined') return value instanceof Missing === (name === 'undefined');
   const test = Object.hasOwn(TESTS, name) ? TESTS[name] : undefined;
   if (!test) throw new Error(`there is no test "${name}"`);
-  return test(need(value), ...rest.map(need));
-}
-
-/** From Python's syntax. */
-export function regExp(pattern: string, flags = ''): RegExp {
-  const [, inline = '', body = pattern] = /^\(\?([ims]+)\)(.*)$/s.exec(pattern) ?? [];
-  return new RegExp(body.replaceAll('(?P<', '(?<'), [...new Set(flags + inline)].join(''));
+  return invoke(name, test, [value, ...rest].map(need));
 }

@@ -1,4 +1,5 @@
 // JavaScript's values as Jinja, which is Python, treats them.
+
 import { isDeepStrictEqual } from 'node:util';
 import { isObject } from '../../../support/json.js';
 
@@ -26,7 +27,9 @@ export function truthy(value: unknown): boolean {
 }
 
 export function equal(a: unknown, b: unknown): boolean {
-  return need(a) === need(b) || isDeepStrictEqual(a, b);
+  // To Python, true is 1 and false is 0.
+  const plain = (value: unknown): unknown => (typeof value === 'boolean' ? Number(value) : need(value));
+  return plain(a) === plain(b) || isDeepStrictEqual(a, b);
 }
 
 export function compare(a: Loose, b: Loose): number {
@@ -56,6 +59,8 @@ export function text(value: unknown): string {
 function literal(value: unknown): string {
   if (need(value) === undefined) throw new UndefinedError('an item of a list or an object is undefined');
   if (value === null) return 'None';
+  if (Number.isInteger(value) && !Number.isSafeInteger(value))
+    throw new Error('a number this large would lose digits: give it as text');
   if (typeof value === 'boolean') return value ? 'True' : 'False';
   if (typeof value === 'function' || value instanceof Promise) throw new Error(`cannot print ${kindOf(value)}`);
   if (typeof value === 'string') {
@@ -81,36 +86,7 @@ export function kindOf(value: unknown): string {
   return typeof value === 'string' ? 'text' : `a ${typeof value}`;
 }
 
-/** Python's `%` and `format`, for %s, %d, %f, %x and %o. */
-export function format(pattern: string, values: unknown[]): string {
-  let next = 0;
-  return pattern.replace(/%([-0]?)(\d*)(?:\.(\d+))?([sdifxo%])/g, (_, flag, width, places, kind) => {
-    if (kind === '%') return '%';
-    const value = values[next++];
-    if (kind !== 's' && typeof need(value) !== 'number')
-      throw new Error(`%${kind} needs a number, not ${kindOf(value)}`);
-    const whole = (): string => Math.trunc(value as number).toString(kind === 'x' ? 16 : kind === 'o' ? 8 : 10);
-    const body = kind === 's' ? text(value) : kind === 'f' ? (value as number).toFixed(places ?? 6) : whole();
-    return flag === '-' ? body.padEnd(width) : body.padStart(width, flag || ' ');
-  });
-}
-
-/** A function whose parameters a template may also give by name. */
-export function named(parameters: string, work: (...values: Loose[]) => unknown): (...values: Loose[]) => unknown {
-  const names = parameters.split(' ');
-  return (...given) => {
-    const [values, keywords] = splitKeywords(given);
-    for (const [name, value] of Object.entries(keywords)) {
-      if (!names.includes(name)) throw new Error(`there is no argument "${name}"`);
-      values[names.indexOf(name) + 1] = value;
-    }
-    return work(...values);
-  };
-}
-
-/** nunjucks passes arguments that have names as one last, marked object. */
-export function splitKeywords(values: Loose[]): [Loose[], Record<string, Loose>] {
-  if (!values.at(-1)?.__keywords) return [values, {}];
-  const { __keywords, ...keywords } = values.at(-1);
-  return [values.slice(0, -1), keywords];
+export function number(value: unknown, user: string): number {
+  if (typeof need(value) === 'number' || typeof value === 'boolean') return Number(value);
+  throw new Error(`${user} needs a number, not ${kindOf(value)}: use | int`);
 }
