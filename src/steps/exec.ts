@@ -4,32 +4,20 @@ import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
 import { parseRules, type Rule } from '../tasks/checks/parse.js';
 import type { Checked } from '../tasks/checks/types.js';
+import { ACTION_FIELDS, type ActionOptions, actionOf } from './action.js';
 import { commandFailure } from './failure.js';
-import { statOf, statProbe } from './files/stat.js';
-import { checkOptions, checkValue, type Fields, hostPath, is } from './options.js';
-import type { Step, StepContext, StepOptions, StepResult } from './step.js';
+import { checkOptions, checkValue, type Fields, is } from './options.js';
+import type { Step, StepContext, StepResult } from './step.js';
 
 const STDIN_LIMIT = 16 * 1024 * 1024;
 
-export interface ExecOptions extends StepOptions {
-  /** The folder to run in. */
-  cwd?: string;
-  /** Environment variables to add. */
-  env?: Record<string, string | number>;
-  /** Run as this user, through sudo if the login is not root. */
-  user?: string;
+export interface ExecOptions extends ActionOptions {
   /** A Bourne-style shell to use in place of `sh`, such as `'bash'`. */
   shell?: string;
   /** The command's input, up to 16 MiB. Without it the command sees end of file. */
   stdin?: string | Uint8Array;
-  /** Do not run if this path exists. A relative path starts in `cwd`. */
-  creates?: string;
-  /** Do not run if this command succeeds. It must change nothing: a dry run runs it too. */
-  unless?: string | string[];
   /** Resolve with the exit code, whatever it is. */
   allowFailure?: boolean;
-  /** The command changes nothing: it never counts as changed, and runs in a dry run and again on resume. */
-  readOnly?: boolean;
   /** Rules that stdout must satisfy, as in a task's check file: one text, or an array of lines. */
   expect?: string | string[];
 }
@@ -55,15 +43,10 @@ export interface ExecSteps {
 }
 
 const FIELDS: Fields<ExecOptions> = {
-  cwd: is.path,
-  env: is.env,
-  user: is.name,
+  ...ACTION_FIELDS,
   shell: is.filled,
   stdin: is.bytes,
-  creates: is.path,
-  unless: is.command,
   allowFailure: is.boolean,
-  readOnly: is.boolean,
   expect: {
     schema: z.union([is.text.schema, z.array(is.text.schema)]),
     expects: 'rules as text, or an array of lines',
@@ -74,7 +57,7 @@ const FIELDS: Fields<ExecOptions> = {
 export function exec(command: string | string[], options: ExecOptions = {}): Step<ExecResult> {
   checkValue('the command', command, is.command);
   checkOptions(options, FIELDS);
-  const { cwd, env, user, shell, readOnly } = options;
+  const { cwd, env, user, shell } = options;
   const stdin = options.stdin === undefined ? undefined : Buffer.from(options.stdin as Uint8Array);
   if (stdin && stdin.length > STDIN_LIMIT) {
     throw new FleetError('stdin is over the limit of 16 MiB', {
@@ -83,33 +66,13 @@ export function exec(command: string | string[], options: ExecOptions = {}): Ste
   }
   const rules = options.expect === undefined ? undefined : expectedRules(options.expect);
   const setting = { cwd, env, user, shell };
-  const { guarded, probes, isDone } = guardsOf(options, setting);
+  const { header, guarded, isDone } = actionOf(options, setting);
   return {
     title: `exec ${typeof command === 'string' ? command : command.join(' ')}`,
-    options,
-    effect: readOnly ? 'read' : 'action',
-    repeatable: guarded,
-    user,
-    probes,
+    ...header,
     async run(context) {
       if (await isDone(context)) return notRun();
       return runCommand(context, { ...setting, command, stdin }, { ...options, guarded, rules });
-    },
-  };
-}
-
-/** What `creates` and `unless` come to. */
-export function guardsOf(
-  { creates: path, unless }: Pick<ExecOptions, 'creates' | 'unless'>,
-  setting: Omit<Command, 'command'>,
-): { guarded: boolean; probes: Step['probes']; isDone(context: StepContext): Promise<boolean> } {
-  const creates = path && hostPath(inFolder(setting.cwd, path));
-  return {
-    guarded: creates !== undefined || unless !== undefined,
-    probes: creates ? [statProbe(creates)] : [],
-    async isDone(context) {
-      if (creates && (await statOf(context, creates)).type !== 'absent') return true;
-      return unless ? (await context.query({ ...setting, command: unless }, { quiet: true })).code === 0 : false;
     },
   };
 }
@@ -162,8 +125,4 @@ function resultOf(changed: boolean, output?: Output, checked?: Checked): ExecRes
     checks: { value: checked?.checks ?? [], enumerable: checked !== undefined },
     captures: { value: checked?.captures ?? [], enumerable: checked !== undefined },
   }) as ExecResult;
-}
-
-function inFolder(folder: string | undefined, path: string): string {
-  return folder === undefined || path.startsWith('/') ? path : `${folder}/${path}`;
 }

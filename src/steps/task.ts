@@ -4,27 +4,15 @@ import type { Json } from '../support/json.js';
 import type { Checked } from '../tasks/checks/types.js';
 import { parseReference } from '../tasks/reference.js';
 import { checkSettings, type Settings } from '../tasks/settings.js';
-import { guardsOf } from './exec.js';
+import { ACTION_FIELDS, type ActionOptions, actionOf } from './action.js';
 import { checkOptions, checkValue, type Fields, is } from './options.js';
-import type { Step, StepOptions, StepResult } from './step.js';
+import type { Step, StepResult } from './step.js';
 
 const MAX_PARAMS_BYTES = 8 * 2 ** 20;
 
-export interface TaskOptions extends StepOptions {
-  /** The folder that its scripts start in. */
-  cwd?: string;
-  /** Environment variables to add. */
-  env?: Record<string, string | number>;
-  /** Run as this user, through sudo if the login is not root. */
-  user?: string;
-  /** Do not run if this path exists. A relative path starts in `cwd`. */
-  creates?: string;
-  /** Do not run if this command succeeds. It must change nothing: a dry run runs it too. */
-  unless?: string | string[];
+export interface TaskOptions extends ActionOptions {
   /** Go on whatever the exit code of its script is, as after `ignore_error`. A failed check still fails the step. */
   allowFailure?: boolean;
-  /** The task changes nothing: it does not count as changed, and runs in a dry run and again on resume. */
-  readOnly?: boolean;
 }
 
 export interface TaskResult extends StepResult, Checked {
@@ -49,15 +37,7 @@ export interface TaskSteps {
   task(folderOrName: string, params?: object, options?: TaskOptions): Promise<TaskResult>;
 }
 
-const FIELDS: Fields<TaskOptions> = {
-  cwd: is.path,
-  env: is.env,
-  user: is.name,
-  creates: is.path,
-  unless: is.command,
-  allowFailure: is.boolean,
-  readOnly: is.boolean,
-};
+const FIELDS: Fields<TaskOptions> = { ...ACTION_FIELDS, allowFailure: is.boolean };
 
 export function task(folderOrName: string, params: object = {}, options: TaskOptions = {}): Step<TaskResult> {
   checkValue('the task', folderOrName, is.filled);
@@ -70,14 +50,10 @@ export function task(folderOrName: string, params: object = {}, options: TaskOpt
   const reference = parseReference(folderOrName, resolveFromCaller('.'));
   if ('folder' in reference) checkWhole(reference.folder);
   const { cwd, env, user, readOnly } = options;
-  const { guarded, probes, isDone } = guardsOf(options, { cwd, env, user });
+  const { header, guarded, isDone } = actionOf(options, { cwd, env, user });
   return {
     title: `task ${folderOrName}`,
-    options,
-    effect: readOnly ? 'read' : 'action',
-    repeatable: guarded,
-    user,
-    probes,
+    ...header,
     async run(context) {
       const notRun = { changed: false, code: 0, stdout: '', stderr: '', state: {}, checks: [], captures: [] };
       if (await isDone(context)) return notRun;

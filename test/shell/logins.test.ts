@@ -86,6 +86,12 @@ describe.skipIf(!hasSshLab() || !has('logins', PROGRAMS))('a login', () => {
     expect([build.status, build.error]).toEqual(['failed', expect.stringMatching(cause)]);
   });
 
+  test("a relative `creates` is looked for where another user's command starts", async () => {
+    const steps = (host) => host.exec('echo ran >>made', { user: 'single', creates: 'made' });
+    for (const _ of [1, 2]) expect((await as('root', steps)).build.error).toBeFalsy();
+    expect((await box.sh('cat /home/single/made')).stdout).toBe('ran\n');
+  });
+
   test('can end a command though sshd allows one session for each connection', async () => {
     const { build } = await as('single', (host) => host.exec('echo $$ >pid; sleep 600'), { timeoutMs: 3000 });
     expect([build.status, build.error]).toEqual(['timeout', 'the build took longer than 3s']);
