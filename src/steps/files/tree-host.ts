@@ -1,6 +1,6 @@
 // Asks the host about a whole tree in one round trip and a handful of processes.
 import { printBytes, quote, sh } from '../../shell/quote.js';
-import { commandFailure } from '../failure.js';
+import { commandFailure, StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
 import type { PathState } from './stat.js';
 import type { Entry } from './tree-source.js';
@@ -42,7 +42,13 @@ export async function lookAtTree(context: StepContext, path: string, source: Ent
     all ? 'find . -xdev -print0' : ':',
   ];
   const script = `${sh`CDPATH= cd -P ${path} || exit`}\n${sections.join("\nprintf '\\0\\0'\n")}`;
-  const output = await context.inspect(script, { keep: LISTING_LIMIT });
+  // With room to spare, so that a listing whose middle was cut is always over the limit.
+  const output = await context.inspect(script, { keep: LISTING_LIMIT + 2 ** 20 });
+  if (output.stdout.length > LISTING_LIMIT) {
+    throw new StepFailure(`the listing of ${path} is over the limit of 256 MiB`, {
+      remedy: 'Sync its folders one by one.',
+    });
+  }
   const [login = '', stats = '', hashes = '', oddHashes = '', targets = '', listing = ''] = output.stdout
     .toString('latin1')
     .split('\0\0');
