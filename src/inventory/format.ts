@@ -5,7 +5,7 @@ import { isObject } from '../support/json.js';
 import { fieldOfHeading } from './columns.js';
 import type { Origin } from './entry.js';
 
-export type Format = 'json' | 'yaml' | 'ini' | 'csv' | 'list';
+type Format = 'json' | 'yaml' | 'ini' | 'csv' | 'list';
 
 const BY_EXTENSION = new Map<string, Format>([
   ['.json', 'json'],

@@ -1,7 +1,8 @@
 import type { BuildDocument } from '../engine/report.js';
 import type { BuildStatus } from '../store/types.js';
+import { escapeRegExp } from '../support/text.js';
 
-export type Failed = Pick<BuildDocument, 'name' | 'address' | 'status' | 'error'>;
+type Failed = Pick<BuildDocument, 'name' | 'address' | 'status' | 'error'>;
 
 export interface FailureGroup {
   status: BuildStatus;
@@ -36,7 +37,7 @@ export function groupFailures(builds: Failed[]): FailureGroup[] {
 function without(words: string[], message: string): string {
   const present = words.filter((word) => word !== '' && message.includes(word)).sort((a, b) => b.length - a.length);
   if (present.length === 0) return message;
-  const any = present.map((word) => word.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|');
+  const any = present.map(escapeRegExp).join('|');
   return message.replace(new RegExp(`(?<![a-zA-Z\\d]|exit code )(?:${any})(?![a-zA-Z\\d])`, 'g'), '<host>');
 }
 

@@ -15,7 +15,7 @@ const LONG_STEP_MS = 30_000;
 
 type Piece = [text: string, colour?: Colour];
 
-export interface Moment {
+interface Moment {
   columns: number;
   rows: number;
   now: number;

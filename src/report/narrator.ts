@@ -13,7 +13,7 @@ import { expandTabs, wrap } from './width.js';
  */
 export type Detail = 'all' | 'changes' | 'brief' | 'failures' | 'none';
 
-export interface Narration {
+interface Narration {
   hosts: string[];
   detail: Detail;
   dryRun: boolean;

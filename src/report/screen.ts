@@ -1,5 +1,5 @@
 /** What `Screen` needs of a TTY. */
-export interface Terminal {
+interface Terminal {
   columns?: number;
   rows?: number;
   write(text: string): unknown;

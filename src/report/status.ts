@@ -1,5 +1,7 @@
 // How a status looks, wherever it is shown.
+
 import type { BuildStatus, StepStatus } from '../store/types.js';
+import { count } from '../support/text.js';
 import type { Colour, Paint } from './terminal.js';
 
 export type Counts = Partial<Record<BuildStatus, number>>;
@@ -50,6 +52,6 @@ export function countsOf(builds: { status: BuildStatus }[]): Counts {
 
 /** `3 steps changed`, `1 step would change`, `nothing changed`. */
 export function changes(steps: number, dryRun: boolean): string {
-  const what = steps === 0 ? 'nothing' : `${steps} ${steps === 1 ? 'step' : 'steps'}`;
+  const what = steps === 0 ? 'nothing' : count(steps, 'step');
   return `${what} ${dryRun ? 'would change' : 'changed'}`;
 }

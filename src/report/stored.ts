@@ -11,7 +11,7 @@ const POLL_MS = 200;
 /** Stands for a host's name before what a project's run does outside its builds. */
 const RUN_ITSELF = 'fleet';
 
-export interface Follower {
+interface Follower {
   /** Only this build's events, and only until it has ended. */
   position?: number;
   /** `name` is that of the event's build. */

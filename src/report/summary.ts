@@ -16,7 +16,7 @@ const MOST_MESSAGE_LINES = 8;
 
 type Build = Omit<BuildDocument, 'steps' | 'id'>;
 
-export interface Summarised {
+interface Summarised {
   run: RunRecord;
   builds: Build[];
   durationMs: number;

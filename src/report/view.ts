@@ -14,7 +14,7 @@ import { painter, safeJson, safeLine, safeText } from './terminal.js';
 /** On a terminal, a larger run leaves what went well to the live totals. */
 const MOST_NARRATED = 20;
 
-export interface ViewStart {
+interface ViewStart {
   run: StoredRun;
   history: History;
   /** The builds that are about to run. */
@@ -25,7 +25,7 @@ export interface ViewStart {
   command: boolean;
 }
 
-export interface ViewOptions {
+interface ViewOptions {
   json: boolean;
   verbose: boolean;
   quiet: boolean;

@@ -1,6 +1,6 @@
 const NOTHING: Buffer = Buffer.alloc(0);
 
-export interface FrameListener {
+interface FrameListener {
   data(bytes: Buffer): void;
   /** A marker line, such as `END 0`. */
   marker(word: string, value: string): void;

@@ -7,7 +7,7 @@ import { LaunchError, LinkLost } from './errors.js';
 const PATIENCE_MS = 60_000;
 const GIVE_PASSWORD = 'Pass --ask-sudo-password, or set FLEET_SUDO_PASSWORD.';
 
-export interface LaunchOptions {
+interface LaunchOptions {
   /** Become root through sudo, or doas where there is no sudo. */
   root: boolean;
   password?: string;

@@ -10,7 +10,7 @@ const PRELUDE = compact(prelude);
 /** How long a job's output may stay open after its end before a daemon is taken to hold it. */
 const LINGER_MS = 100;
 
-export type Stream = 'stdout' | 'stderr';
+type Stream = 'stdout' | 'stderr';
 
 export interface Output {
   code: number;

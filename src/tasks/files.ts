@@ -16,7 +16,7 @@ export interface TaskFile {
   executable: boolean;
 }
 
-export interface Listed {
+interface Listed {
   path: string;
   folder: boolean;
   executable: boolean;

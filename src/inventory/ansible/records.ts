@@ -9,7 +9,7 @@ import { isPrivateKey, isSecretName } from '../secret-names.js';
 import { isMiscased, isTemplate, isVaulted, type Note, takeConnection, takePasswords } from './connection.js';
 import type { Host, Model, Vars } from './model.js';
 
-export interface Sources {
+interface Sources {
   place: string;
   groupFiles?: Map<string, Vars>;
   hostFiles?: Map<string, Vars>;

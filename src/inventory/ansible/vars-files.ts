@@ -14,7 +14,7 @@ const EXTENSIONS = ['', '.yml', '.yaml', '.json'];
 /** Reads a group_vars or host_vars folder, for the groups or hosts that exist. */
 export async function readVarsFolder(folder: string, names: Iterable<string>): Promise<Map<string, Vars>> {
   const byName = new Map<string, Vars>();
-  if (!existsSync(folder) || !statSync(folder).isDirectory()) return byName;
+  if (!isFolder(folder)) return byName;
   const present = new Set(listFolder(folder));
   for (const name of names) {
     const entry = EXTENSIONS.map((extension) => name + extension).find((candidate) => present.has(candidate));

@@ -6,7 +6,7 @@ import type { Secrets } from '../../support/secrets.js';
 const SHORTEST_TOKEN = 16;
 const HELPER = `!f() { printf 'username=%s\\npassword=%s\\n' "$FLEET_GIT_USER" "$FLEET_GIT_PASSWORD"; }; f`;
 
-export interface Credentials {
+interface Credentials {
   /** The URL without them. */
   url: string;
   username: string;

@@ -41,7 +41,7 @@ const VALIDATE: Field = {
 export const WRITE_FIELDS: Fields<WriteOptions> = { ...ATTRIBUTE_FIELDS, validate: VALIDATE, backup: is.boolean };
 
 /** For content that holds secrets in a form which masking would miss: a dry run shows no diff. */
-export interface Hidden {
+interface Hidden {
   hidden?: boolean;
 }
 

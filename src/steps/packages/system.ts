@@ -12,7 +12,7 @@ export const SYSTEM_MANAGERS = { apt, dnf, yum, zypper, apk, pacman };
 
 const MANAGERS: Manager[] = Object.values(SYSTEM_MANAGERS);
 
-export interface PackageState {
+interface PackageState {
   /** Undefined when the host has none. */
   manager?: Manager;
   installed?: Installed;

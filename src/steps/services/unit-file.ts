@@ -3,7 +3,7 @@
 /** By this line fleet knows its own units, so it never changes. */
 export const HEADER = '# Written by fleet. Changes made here are overwritten.';
 
-export interface Unit {
+interface Unit {
   name: string;
   command: string | string[];
   user?: string;

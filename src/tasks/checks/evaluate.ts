@@ -19,7 +19,7 @@ export interface LastMatch {
   captures: string[][];
 }
 
-export interface Checker {
+interface Checker {
   signal?: AbortSignal;
   note(text: string): void;
   /** Runs a generator or code on the host, and resolves to its output. */

@@ -30,7 +30,7 @@ const TABLE = {
   pubkeyacceptedalgorithms: { usual: SIGNATURES, old: ['ssh-rsa'] },
 };
 
-export type AlgorithmKind = keyof typeof TABLE;
+type AlgorithmKind = keyof typeof TABLE;
 export const ALGORITHM_KINDS = Object.keys(TABLE) as AlgorithmKind[];
 
 const lists = new Map<string, string[]>();

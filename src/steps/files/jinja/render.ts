@@ -12,7 +12,7 @@ import { GLOBALS, OPERATIONS, type Operation } from './operations.js';
 import { NotYet, type Scope } from './scope.js';
 import { isPlain, type Loose, Missing, text, UndefinedError } from './values.js';
 
-export type Source = { file: string; content?: undefined } | { content: string; folder: string };
+type Source = { file: string; content?: undefined } | { content: string; folder: string };
 type Warn = (message: string) => void;
 
 interface Compiled {

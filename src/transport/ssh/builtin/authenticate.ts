@@ -10,7 +10,7 @@ import type { Signers } from './signers.js';
 
 const METHODS = ['publickey', 'keyboard-interactive', 'password'];
 
-export interface Credentials {
+interface Credentials {
   keys: Key[];
   skipped: string[];
   signers: Signers;

@@ -10,7 +10,7 @@ export function ssh2(): typeof Ssh2 {
   return loaded;
 }
 
-export type Signer = (data: Buffer, done: (signature: Buffer) => void) => void;
+type Signer = (data: Buffer, done: (signature: Buffer) => void) => void;
 
 /** ssh2's packet layer. Its `authHandler` cannot skip a round trip, and misses a partial success with an agent's key. */
 export interface Protocol {

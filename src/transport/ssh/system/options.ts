@@ -3,7 +3,7 @@ import { quoteWord } from '../config/line.js';
 import { shellQuote } from '../files.js';
 import type { Target } from '../target.js';
 
-export interface Surroundings {
+interface Surroundings {
   /** The control socket to listen on. */
   socket: string;
   /** The control socket of the bastion's master. */
