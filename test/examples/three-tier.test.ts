@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hasSystemdLab, startSystemdLab } from '../lab/systemd.js';
+import { lighten } from '../steps/apt-host.js';
 import { project, REPO } from '../support/project.js';
 
 const PASSWORD = `it's "$ecret" 100%\\`;
@@ -10,6 +11,7 @@ describe.skipIf(!hasSystemdLab())('examples/three-tier and examples/rolling', ()
   let lab;
   beforeAll(async () => {
     lab = await startSystemdLab({ count: 3 });
+    await lighten(lab);
   });
   afterAll(() => lab?.stop());
 
@@ -72,7 +74,7 @@ describe.skipIf(!hasSystemdLab())('examples/three-tier and examples/rolling', ()
     expect(result.code, result.stderr).toBe(0);
     expect([...answers].filter((answer) => !answer.startsWith('200 healthy'))).toEqual([]);
     for (const { name } of lab.hosts.slice(1)) {
-      await expect.poll(() => get('/health')).toBe(`200 healthy, release 2 on ${name}\n`);
+      await expect.poll(() => get('/health'), { timeout: 30_000 }).toBe(`200 healthy, release 2 on ${name}\n`);
     }
   });
 

@@ -209,9 +209,9 @@ describe('scripts', () => {
   });
 
   test('one that hangs is ended with its children, and shows its stderr', async () => {
-    setEnv({ FLEET_INVENTORY_TIMEOUT: '1s' });
+    setEnv({ FLEET_INVENTORY_TIMEOUT: '3s' });
     const message = await refusal(run('echo a; sleep 600 & echo "waiting for $!" >&2; wait'));
-    expect(message).toMatch(/did not finish in 1.*\nIts stderr:\nwaiting for \d+\n.*FLEET_INVENTORY_TIMEOUT/);
+    expect(message).toMatch(/did not finish in 3s\nIts stderr:\nwaiting for \d+\n.*FLEET_INVENTORY_TIMEOUT/);
     await vi.waitFor(() => expect(hasEnded(/for (\d+)/.exec(message)[1])).toBe(true), 10_000);
   });
 

@@ -10,3 +10,20 @@ export async function withPackages(lab, packages) {
     if (code !== 0) throw new Error(stderr);
   }
 }
+
+const LIGHTER = `set -e
+  printf 'path-exclude=/usr/share/%s/*\\n' doc locale ca-certificates/mozilla >/etc/dpkg/dpkg.cfg.d/lighter
+  echo 'path-include=/usr/share/ca-certificates/mozilla/ISRG*' >>/etc/dpkg/dpkg.cfg.d/lighter
+  for name in libllvm14 git-man; do
+    apt-cache show $name | grep -E '^(Package|Version|Architecture|Maintainer|Description):'
+    printf 'Status: install ok installed\\n\\n'
+    : >/var/lib/dpkg/info/$name.list
+  done >/tmp/status
+  cat /tmp/status >>/var/lib/dpkg/status`;
+
+/** Makes real installs on systemd hosts quicker: dpkg leaves out documents, most authorities, and two packages that nothing runs. */
+export async function lighten(lab) {
+  for (const { code, stderr } of await Promise.all(lab.hosts.map((host) => host.sh(LIGHTER)))) {
+    if (code !== 0) throw new Error(stderr);
+  }
+}

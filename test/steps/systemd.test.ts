@@ -3,6 +3,7 @@ import { filesIn } from '../docs/blocks.js';
 import { bootId } from '../lab/host.js';
 import { hasSystemdLab, startSystemdLab } from '../lab/systemd.js';
 import { project } from '../support/project.js';
+import { lighten } from './apt-host.js';
 import { convergence, rigFor } from './harness.js';
 
 const unit = (name, body = 'ExecStart=/bin/sleep infinity\nExecReload=/bin/touch /tmp/reloaded') =>
@@ -14,6 +15,7 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
   let lab;
   beforeAll(async () => {
     lab = await startSystemdLab();
+    await lighten(lab);
   });
   afterAll(() => lab?.stop());
   const rig = rigFor(() => lab, 'systemd');

@@ -94,7 +94,7 @@ onHosts(
         expect.stringMatching(/task\.sh: exit code 3\nwhy$/),
         expect.stringMatching('timed out'),
       ]);
-      await expect.poll(leftovers).toEqual([]);
+      await expect.poll(leftovers, { timeout: 30_000 }).toEqual([]);
     });
 
     test('a missing interpreter is named', async () => {

@@ -53,7 +53,8 @@ for (const { name, available, start } of TARGETS) {
     });
 
     test('stops taking input that nobody reads, and drops it once the pipe is closed', async () => {
-      const pipe = await connection.open('sleep 3');
+      const pipe = await connection.open('echo $$; exec sleep 60');
+      const pid = Number(await firstOutput(pipe));
       const chunk = Buffer.alloc(MB / 4);
       let taken = 0;
       const write = () => new Promise((resolve) => pipe.stdin.write(chunk, resolve));
@@ -61,6 +62,7 @@ for (const { name, available, start } of TARGETS) {
       expect(taken).toBeLessThan(16 * MB);
       pipe.close();
       await write();
+      await target.sh(`kill ${pid}`);
     });
 
     test.each(['stdout', 'stderr'])('holds the host back while its %s is not read', async (stream) => {

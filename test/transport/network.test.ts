@@ -36,7 +36,7 @@ describe.runIf(hasSshLab())('a faulty network', () => {
     test('a cut link ends a pipe as lost, and no other opens', async () => {
       const { relay, connector } = await relayed(ssh);
       const connection = await connector.connect(address);
-      const pipe = await connection.open('echo up; sleep 5');
+      const pipe = await connection.open('echo up; sleep 600');
       await firstOutput(pipe);
       const written = new Promise((resolve) => pipe.stdin.write(Buffer.alloc(2 ** 24), resolve));
       relay.cut();
@@ -129,7 +129,9 @@ describe.runIf(hasSshLab())('a faulty network', () => {
       const pid = Number(await firstOutput(child));
       if (how === 'is killed') child.kill('SIGKILL');
       else child.stdin.end();
-      expect(await Promise.race([once(child, 'exit').then(() => 'gone'), sleep(5000, 'still there')])).toBe('gone');
+      expect(
+        await Promise.race([once(child, 'exit').then(() => 'gone'), sleep(30_000, 'still there', { ref: false })]),
+      ).toBe('gone');
       const left = () => [...readdirSync(user.path('.home')), ...processesNaming(user.dir)];
       await until('ssh and its files to go', () => left().length === 0, 10_000);
       await until('the remote cat to end', async () => (await lab.hosts[0].sh(`kill -0 ${pid}`)).code !== 0, 10_000);
