@@ -102,7 +102,8 @@ for (const { name, available, start } of TARGETS) {
     test('a flood of output is cut, with a note, and input that nobody reads is dropped', async () => {
       const { value, log } = await ok(async (host) => {
         await host.exec('true', { stdin: 'x'.repeat(1 << 20) });
-        return host.exec('echo first; dd if=/dev/zero bs=1M count=40 2>/dev/null; echo; echo last');
+        // Letters, since a NUL takes six bytes in the store.
+        return host.exec(`echo first; head -c ${24 << 20} /dev/zero | tr '\\0' x; echo; echo last`);
       });
       expect(value.stdout.length).toBeLessThan(17 << 20);
       expect(value.stdout.slice(0, 6) + value.stdout.slice(-50)).toMatch(

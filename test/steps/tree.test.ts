@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Capture } from '../../src/shell/capture.js';
 import { sh } from '../../src/shell/quote.js';
 import { lookAtTree } from '../../src/steps/files/tree-host.js';
 import { startRelay } from '../lab/relay.js';
@@ -99,13 +98,7 @@ onHosts('directory with src', (rig) => {
 });
 
 test('a listing too long to keep whole is refused, not acted on', async () => {
-  async function inspect(_, { keep }) {
-    const capture = new Capture(keep);
-    capture.add(Buffer.from('0\n0\n22\n\0\x0041ed:1:0:0:0:root:root:.//\n\0\0\0\0\0\0\0\0'));
-    const names = Buffer.alloc(2 ** 20, `./${'a'.repeat(1021)}\0`);
-    for (let i = 0; i < 300; i++) capture.add(names);
-    return { code: 0, stdout: capture.bytes(), stderr: Buffer.alloc(0) };
-  }
+  const inspect = async (_, { keep }) => ({ code: 0, stdout: Buffer.alloc(keep), stderr: Buffer.alloc(0) });
   await expect(lookAtTree({ inspect }, '/srv', [], true).then(() => 'taken')).rejects.toThrow(
     'over the limit of 256 MiB',
   );
