@@ -1,11 +1,13 @@
-// Bundles src/ into dist/. With --types, also writes the declarations.
-import { execFileSync } from 'node:child_process';
-import { readdirSync, rmSync } from 'node:fs';
+// Bundles src/ into dist/, with its declarations and the licences of what is bundled.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { writeDeclarations } from './declarations.js';
+import { noticesOf } from './notices.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const { metafile } = await build({
   entryPoints: {
     cli: 'src/cli/main.ts',
@@ -22,8 +24,9 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.19',
   loader: { '.sh': 'text', '.css': 'text', '.browser.js': 'text', '.py': 'text', '.pm': 'text', '.rb': 'text' },
-  // These hold native code or find files beside themselves. chokidar is optional in nunjucks, and unused.
-  external: ['ssh2', 'better-sqlite3', 'tsx', 'dockerode', 'chokidar', 'pg', 'mysql2', 'graphile-worker', 'esbuild'],
+  // The dependencies hold native code or find files beside themselves; every other package is bundled.
+  // chokidar is optional in nunjucks, and unused.
+  external: [...Object.keys(dependencies), 'chokidar'],
   alias: { 'string-width': './src/cli/help-width.ts', sucrase: 'sucrase/dist/esm/index.js' },
   banner: {
     js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
@@ -36,7 +39,5 @@ for (const name of readdirSync('dist')) {
   if (name.endsWith('.js') && !metafile.outputs[`dist/${name}`]) rmSync(`dist/${name}`);
 }
 
-if (process.argv.includes('--types')) {
-  rmSync('dist/types', { recursive: true, force: true });
-  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly'], { stdio: 'inherit' });
-}
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', noticesOf(metafile));
+writeDeclarations();
