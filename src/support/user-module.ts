@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { register } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { displayPath, formatPlace, placeOf } from './call-site.js';
 import { codeOf, FleetError, messageOf } from './errors.js';
+import { installHooks } from './install-hooks.js';
 import { importLoneModule } from './lone-module.js';
 
 let hooks: Promise<void> | undefined;
@@ -34,7 +34,7 @@ export async function importUserModule(path: string, { fresh = false } = {}): Pr
       if (earlier === 0) loaded.set(href, lone.url);
       return lone.exports;
     }
-    hooks ??= installHooks();
+    hooks ??= installHooks(loaded);
     await hooks;
     return await import(`${href}${fresh && earlier > 0 ? `?load=${earlier}` : ''}`);
   } catch (error) {
@@ -55,10 +55,4 @@ export function blameUserCode(error: unknown, file: string): FleetError {
     return new FleetError(message, { place: displayPath(file), remedy: 'Correct the import, or install the package.' });
   }
   return new FleetError(message, { place: formatPlace(placeOf(error)) ?? displayPath(file) });
-}
-
-async function installHooks(): Promise<void> {
-  register('./module-hooks.js', import.meta.url, { data: loaded });
-  // One registration and plain imports: tsImport() would give every file its own copy of fleet.
-  (await import('tsx/esm/api')).register();
 }

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { project } from '../support/project.js';
 
 const hostsOf = async (files) => {
-  const { json } = await project(files).fleet(['hosts', '--json', '--hosts', Object.keys(files)[0]]);
+  const { json, stderr } = await project(files).fleet(['hosts', '--json', '--hosts', Object.keys(files)[0]]);
+  expect(stderr).toBe('');
   return json.map(({ name }) => name).join();
 };
 
@@ -52,6 +53,32 @@ test.each([
 ])('%j is an error with its place', async (text, message) => {
   const { code, stderr } = await project({ 'my hosts.ts': text }).fleet(['hosts', '--hosts', 'my hosts.ts']);
   expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
+test('"fleet" is the running copy, whatever a tsconfig.json says, and its other paths hold', async () => {
+  const files = {
+    'hosts.ts': "import { sh } from 'fleet';\nimport { name } from '@lib';\nexport default [sh`a` + name];",
+    'tsconfig.json': JSON.stringify({ compilerOptions: { paths: { fleet: ['./other'], '@lib': ['./lib.ts'] } } }),
+    'other.js': "export const sh = () => 'other';",
+    'lib.ts': "export const name = await 'b';",
+  };
+  expect(await hostsOf(files)).toBe('ab');
+});
+
+test('packages load in any format, in a project that calls itself CommonJS', async () => {
+  const files = {
+    'hosts.ts': `import { a } from 'old';\nimport { b } from 'typed';\nimport { c } from './c.cjs';
+      import d from './d.json';\nexport default [await a, b, c, d.name];`,
+    'package.json': '{ "type": "commonjs" }',
+    'node_modules/old/index.js': "exports.a = require('./a');",
+    'node_modules/old/a.js': "module.exports = 'a';",
+    'node_modules/typed/package.json': '{ "type": "module", "exports": "./index.ts" }',
+    'node_modules/typed/index.ts': "import { sh } from 'fleet';\nexport const b: string = sh`b`;",
+    'c.cjs': "exports.c = require('./plain.js') && 'c';",
+    'plain.js': 'this.sloppy = true;',
+    'd.json': '{ "name": "d" }',
+  };
+  expect(await hostsOf(files)).toBe('a,b,c,d');
 });
 
 test('a file runs once, even if it fails, or another imports it later', async () => {
