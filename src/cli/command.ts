@@ -8,6 +8,8 @@ export interface Command<Flags extends Record<string, Options> = Record<string, 
   describe: string;
   positionals?: Record<string, string>;
   flags: Flags;
+  /** By the name of a flag or positional, the values that a shell offers for it. */
+  choices?: Record<string, readonly string[]>;
   /** As `run` is of `fleet task run`. */
   subcommands?: Command[];
   examples: [command: string, meaning: string][];
@@ -17,4 +19,17 @@ export interface Command<Flags extends Record<string, Options> = Record<string, 
 
 export function command<Flags extends Record<string, Options>>(definition: Command<Flags>): Command {
   return definition as unknown as Command;
+}
+
+export function nameOf({ usage }: Command): string {
+  return usage.split(' ')[0] ?? '';
+}
+
+/** With those that the parser adds. `undefined` stands for fleet itself. */
+export function flagsOf(command: Command | undefined): Record<string, Options> {
+  return {
+    ...command?.flags,
+    help: { type: 'boolean', alias: 'h', describe: 'Show help' },
+    version: { type: 'boolean', describe: 'Show version number' },
+  };
 }

@@ -1,17 +1,26 @@
 import yargs, { type Argv } from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import { FleetError } from '../support/errors.js';
-import { didYouMean } from '../support/suggest.js';
 import type { Command } from './command.js';
 import { commands } from './commands/index.js';
+import { explain, unknownCommand } from './mistakes.js';
 import { print } from './output.js';
 
 /** Checks the command line, and returns what it asks for. */
-export function parseCommandLine(argv: string[]): () => Promise<number> {
+export function parseCommandLine(given: string[]): () => Promise<number> {
+  const argv = given.length === 0 || given[0] === 'help' ? [...given.slice(1), '--help'] : given;
+  // Before the parser, which would answer `fleet rnu --help` with the list of commands.
+  const unknown = unknownCommand(commands, argv);
+  if (unknown) throw unknown;
   let action: (() => Promise<number>) | undefined;
   const parser = yargs()
     .scriptName('fleet')
     .usage('fleet <command>')
+    .example([
+      ['fleet init', 'Write a starter project here'],
+      ['fleet run --hosts hosts.ts --tags web,prod', 'Run fleetfile.ts on the hosts with both tags'],
+      ['fleet run --help', "See a command's flags and examples"],
+    ])
     .version(manifest.version)
     .alias('h', 'help')
     .detectLocale(false)
@@ -23,6 +32,7 @@ export function parseCommandLine(argv: string[]): () => Promise<number> {
       'populate--': true,
     })
     .strict()
+    .showHelpOnFail(false)
     .wrap(Math.min(120, process.stdout.columns || 100));
   const add = (parent: Argv, command: Command): Argv =>
     parent.command(
@@ -36,8 +46,8 @@ export function parseCommandLine(argv: string[]): () => Promise<number> {
     );
   for (const command of commands) add(parser, command);
   let help = '';
-  parser.parseSync(argv.length > 0 ? argv : ['--help'], {}, (error: Error | undefined, _: unknown, output: string) => {
-    if (error) throw explain(error, argv);
+  parser.parseSync(argv, {}, (error: Error | undefined, _: unknown, output: string) => {
+    if (error) throw explain(error, commands, argv);
     help = output;
   });
   if (action) return action;
@@ -53,27 +63,4 @@ function describe(builder: Argv, command: Command): Argv {
     builder.positional(name, { type: 'string', describe: text });
   }
   return builder.options(command.flags).example(command.examples);
-}
-
-function explain(error: Error, argv: string[]): FleetError {
-  const nameOf = (command: Command): string => command.usage.split(' ')[0] ?? '';
-  const path: Command[] = [];
-  for (const word of argv) {
-    const found = (path.length === 0 ? commands : path.at(-1)?.subcommands)?.find((one) => nameOf(one) === word);
-    if (!found) break;
-    path.push(found);
-  }
-  const [command, next = '-'] = [path.at(-1), argv[path.length]];
-  const choices = command ? command.subcommands : commands;
-  const seeHelp = `See \`${['fleet', ...path.map(nameOf)].join(' ')} --help\`.`;
-  const unknown = /^Unknown arguments?: ([^,]*)/.exec(error.message)?.[1];
-  if (unknown === undefined)
-    return new FleetError(error.message, { remedy: error.message.includes('\n') ? '' : seeHelp });
-  if (choices && !next.startsWith('-')) {
-    return new FleetError(`unknown command "${next}"`, { remedy: didYouMean(next, choices.map(nameOf)) ?? seeHelp });
-  }
-  if (argv.includes(unknown)) return new FleetError(`unexpected argument "${unknown}"`, { remedy: seeHelp });
-  const flags = Object.entries(command?.flags ?? {}).flatMap(([name, flag]) => (flag.hidden ? [] : `--${name}`));
-  const typed = `${unknown.length === 1 ? '-' : '--'}${unknown}`;
-  return new FleetError(`unknown flag ${typed}`, { remedy: didYouMean(typed, flags) ?? seeHelp });
 }

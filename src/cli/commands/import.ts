@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import type { HostRecord } from '../../inventory/types.js';
 import { safeJson } from '../../report/terminal.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { didYouMean } from '../../support/suggest.js';
 import { command } from '../command.js';
 import { switchFlag, textFlag } from '../flags.js';
 import { print, warn } from '../output.js';
@@ -26,13 +27,16 @@ export const importCommand = command({
     output: textFlag('output', 'Write this new file instead of stdout'),
     private: switchFlag('Prefer private addresses'),
   },
+  choices: { source: ['terraform'], format: [...WRITERS.keys()] },
   examples: [
     ['fleet import terraform --output hosts.yaml', 'From the working directory here'],
     ['terraform show -json | fleet import terraform - --format ts', 'From stdin'],
   ],
   async run(args, { source, state = '.' }) {
     if (source !== 'terraform') {
-      throw new FleetError(`cannot import "${source}"`, { remedy: 'Use `fleet import terraform [STATE]`.' });
+      throw new FleetError(`cannot import "${source}"`, {
+        remedy: didYouMean(source ?? '', ['terraform']) ?? 'Use `fleet import terraform [STATE]`.',
+      });
     }
     const write = WRITERS.get(args.format ?? formatFor(args.output ?? ''));
     if (!write)

@@ -1,8 +1,10 @@
 import type { Command } from '../command.js';
 import { cancel } from './cancel.js';
+import { completion } from './completion.js';
 import { exec } from './exec.js';
 import { hosts } from './hosts.js';
 import { importCommand } from './import.js';
+import { init } from './init.js';
 import { logs } from './logs.js';
 import { prune } from './prune.js';
 import { report } from './report.js';
@@ -19,6 +21,7 @@ import { worker } from './worker.js';
 
 /** In the order of `fleet --help`. */
 export const commands: Command[] = [
+  init,
   run,
   exec,
   hosts,
@@ -36,4 +39,5 @@ export const commands: Command[] = [
   worker,
   trigger,
   report,
+  completion(() => commands),
 ];

@@ -1,5 +1,5 @@
 import { FleetError } from '../../support/errors.js';
-import { command } from '../command.js';
+import { command, nameOf } from '../command.js';
 import { listFlag, selectionFlags } from '../flags.js';
 import { dryRunFlags, repoFlag, runFlags } from '../run-flags.js';
 import { install, list, publish, repoInit, search } from './task-repository.js';
@@ -45,7 +45,7 @@ export const task = command({
   subcommands,
   examples: [['fleet task run ./backup --param db.port=5433', 'Run a folder of scripts on localhost']],
   async run() {
-    const names = subcommands.map(({ usage }) => usage.split(' ')[0]).join(', ');
+    const names = subcommands.map(nameOf).join(', ');
     throw new FleetError(`fleet task needs one of ${names}`, { remedy: 'See `fleet task --help`.' });
   },
 });

@@ -1,0 +1,53 @@
+// Says what is wrong with a command line, and what was probably meant.
+import { FleetError } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
+import { type Command, flagsOf, nameOf } from './command.js';
+
+/** The commands that `argv` starts with, such as `task` and its `run`. */
+function pathOf(commands: Command[], argv: string[]): Command[] {
+  const found = commands.find((one) => nameOf(one) === argv[0]);
+  return found ? [found, ...pathOf(found.subcommands ?? [], argv.slice(1))] : [];
+}
+
+function seeHelp(path: Command[]): string {
+  return `See \`${['fleet', ...path.map(nameOf)].join(' ')} --help\`.`;
+}
+
+export function unknownCommand(commands: Command[], argv: string[]): FleetError | undefined {
+  const path = pathOf(commands, argv);
+  const choices = path.length > 0 ? path.at(-1)?.subcommands : commands;
+  const next = argv[path.length] ?? '-';
+  if (!choices || next.startsWith('-') || next === 'help') return undefined;
+  const remedy = didYouMean(next, choices.map(nameOf)) ?? seeHelp(path);
+  return new FleetError(`unknown command "${next}"`, { remedy });
+}
+
+/** `error` is the parser's. It tells of a missing argument first, even when a misspelt flag has swallowed it. */
+export function explain(error: Error, commands: Command[], argv: string[]): FleetError {
+  const path = pathOf(commands, argv);
+  const flagError = unknownFlag(path, argv);
+  if (flagError) return flagError;
+  const unknown = /^Unknown arguments?: ([^,]*)/.exec(error.message)?.[1];
+  if (unknown !== undefined) return new FleetError(`unexpected argument "${unknown}"`, { remedy: seeHelp(path) });
+  const needed = /<(.+?)>/.exec(path.at(-1)?.usage ?? '')?.[0];
+  if (needed && error.message.startsWith('Not enough non-option')) {
+    return new FleetError(`${needed} is missing`, { remedy: `Example: ${path.at(-1)?.examples[0]?.[0]}` });
+  }
+  return new FleetError(error.message, { remedy: error.message.includes('\n') ? '' : seeHelp(path) });
+}
+
+function unknownFlag(path: Command[], argv: string[]): FleetError | undefined {
+  const flags = Object.entries(flagsOf(path.at(-1)));
+  const known = flags.flatMap(([name, { alias }]) => [`--${name}`, `--no-${name}`, ...(alias ? [`-${alias}`] : [])]);
+  const typed = argv
+    .slice(0, argv.includes('--') ? argv.indexOf('--') : undefined)
+    .map((word) => word.replace(/=.*|(?<=^-[a-z])\d+$/s, ''))
+    .find((word) => /^--?[^\d\s.-]/.test(word) && !known.includes(word));
+  if (typed === undefined) return undefined;
+  const negated = typed.startsWith('--no-');
+  const shown = flags.flatMap(([name, { hidden, type }]) => {
+    if (hidden) return [];
+    return negated && type === 'boolean' ? [`--no-${name}`] : [`--${name}`];
+  });
+  return new FleetError(`unknown flag ${typed}`, { remedy: didYouMean(typed, shown) ?? seeHelp(path) });
+}
