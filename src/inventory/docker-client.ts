@@ -1,5 +1,6 @@
 import type Docker from 'dockerode';
 import { FleetError, messageOf } from '../support/errors.js';
+import { hideFaultySshBinding } from '../support/ssh2-binding.js';
 import { type Endpoint, findEndpoint } from './docker-endpoint.js';
 
 /** A client for the engine that the `docker` command would talk to. */
@@ -8,6 +9,8 @@ export async function dockerClient(): Promise<Docker> {
   // dockerode fills whatever is left out from the environment, so everything is given.
   const blank = { host: undefined, port: undefined, ca: undefined, cert: undefined, key: undefined, protocol: 'http' };
   const options = { ...blank, ...(await optionsFor(endpoint)) } as Docker.DockerOptions;
+  // dockerode loads ssh2, which the SSH transport then shares.
+  hideFaultySshBinding();
   const { default: Client } = await import('dockerode');
   try {
     return new Client(options);

@@ -1,11 +1,13 @@
 // The one place that loads ssh2, and that knows the parts of it that its README does not promise.
 import { createRequire } from 'node:module';
 import type * as Ssh2 from 'ssh2';
+import { hideFaultySshBinding } from '../../../support/ssh2-binding.js';
 
 let loaded: typeof Ssh2 | undefined;
 
 /** `require` is quicker than `import()` for a CommonJS package, and gives `utils` on every Node. */
 export function ssh2(): typeof Ssh2 {
+  if (!loaded) hideFaultySshBinding();
   loaded ??= createRequire(import.meta.url)('ssh2') as typeof Ssh2;
   return loaded;
 }
