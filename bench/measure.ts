@@ -8,6 +8,8 @@ const SAMPLE_MS = 500;
 export interface Measure {
   seconds: number;
   megabytes: number;
+  /** In seconds. */
+  cpu?: number;
 }
 
 export interface Place {
@@ -22,7 +24,7 @@ export interface Place {
 export async function measure(argv: string[], place: Place): Promise<Measure & { output: string }> {
   const usage = join(place.cwd, 'usage');
   const started = performance.now();
-  const child = spawn('/usr/bin/time', ['-f', '%M', '-o', usage, ...argv], {
+  const child = spawn('/usr/bin/time', ['-f', '%M %U %S', '-o', usage, ...argv], {
     ...place,
     stdio: ['ignore', 'pipe', 'pipe'],
   });
@@ -35,7 +37,8 @@ export async function measure(argv: string[], place: Place): Promise<Measure & {
   const seconds = (performance.now() - started) / 1000;
   clearInterval(sampler);
   if (code !== 0) throw new Error(`${argv.join(' ')} exited with ${code}:\n${output.slice(-3000)}`);
-  return { seconds, megabytes: Math.max(sampled, Number(readFileSync(usage, 'utf8'))) / 1024, output };
+  const [peak = 0, user = 0, system = 0] = readFileSync(usage, 'utf8').split(' ').map(Number);
+  return { seconds, megabytes: Math.max(sampled, peak) / 1024, cpu: user + system, output };
 }
 
 export function median(values: number[]): number {

@@ -10,6 +10,7 @@ import { peers } from './suites/peers.js';
 import { queue } from './suites/queue.js';
 import { hosts, thousand } from './suites/scale.js';
 import { startup } from './suites/startup.js';
+import { hundredThousand, workers } from './suites/workers.js';
 
 const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
   startup,
@@ -19,6 +20,8 @@ const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
   hosts,
   thousand,
   peers,
+  workers,
+  'hundred-thousand': hundredThousand,
 };
 
 const options = { runs: { type: 'string', default: '5' }, 'peer-runs': { type: 'string', default: '3' } } as const;

@@ -12,6 +12,7 @@ import { detach, starter } from './detach.js';
 import { exitStatusOf } from './exit-status.js';
 import type { Parsed, selectionFlags } from './flags.js';
 import { flushOutput, print, printError, printJson, reserveStdout, warn } from './output.js';
+import { ownRun } from './own-run.js';
 import { selectionOf } from './selection.js';
 import { type RunArgs, settingsOf } from './settings.js';
 
@@ -31,7 +32,7 @@ export function continueRun(
   const settings = settingsOf(args);
   return drive(args, async (user) => {
     const store = await openStore((message) => user.warn(message));
-    const run = await store.history.run(id);
+    const run = await ownRun(store, id, how);
     if (run.endedAt === null) {
       throw new FleetError(`run ${run.id} is still going`, {
         remedy: '`fleet watch` follows it, and `fleet cancel` ends it.',
@@ -52,7 +53,7 @@ export function continueRun(
     const spec = { ...stored, ...settings };
     if (spec.project) await (await import('../server/run/environment.js')).restoreEnvironment(store, spec.project);
     enter(spec.cwd);
-    const plan = await makePlan(spec, user, true);
+    const plan = await makePlan(spec, user, { stored: true });
     return how === 'retry' ? openRetry(plan, store, run) : openResume(plan, store, run, args.force ?? false);
   });
 }

@@ -13,6 +13,8 @@ export interface Execution {
   signal: AbortSignal;
   /** The caller has more to do in this run, and ends it itself. */
   keepOpen?: boolean;
+  /** The process is another program's, whose own uncaught errors are to end it as usual. */
+  guest?: boolean;
   /** Every build has ended and is stored; the watch script is next. */
   onEnd(report: RunReport): Promise<void> | void;
 }
@@ -30,6 +32,7 @@ export async function executeRun(open: OpenRun, execution: Execution): Promise<R
   const errors = new Set<string>();
   let watching = false;
   const release = isolateBuilds({
+    guest: () => execution.guest === true && !watching,
     mask: (text) => secrets.mask(text),
     stray(error) {
       if (watching) errors.add(`the watch script failed: ${describeFailure(error)}`);

@@ -2,7 +2,9 @@
 import { currentScope } from '../scenario/scope.js';
 import { FleetError } from '../support/errors.js';
 
-export interface Outsider {
+interface Outsider {
+  /** Whether an error from outside any scenario is another program's. */
+  guest?(): boolean;
   mask(text: string): string;
   /** An error that belongs to no running build. */
   stray(error: unknown): void;
@@ -30,16 +32,28 @@ function install(): () => void {
     if (!currentScope()) return exit(code);
     throw new FleetError('process.exit() would end the builds of all hosts', { remedy: 'Return, or throw an error.' });
   };
-  process.on('unhandledRejection', onStray).on('uncaughtException', onStray);
+  process.on('unhandledRejection', onRejection).on('uncaughtException', onException);
   return () => {
     for (const step of undo) step();
     process.exit = exit;
-    process.off('unhandledRejection', onStray).off('uncaughtException', onStray);
+    process.off('unhandledRejection', onRejection).off('uncaughtException', onException);
   };
 }
 
-function onStray(error: unknown): void {
-  if (!currentScope()?.fail(error)) [...runs].at(-1)?.stray(error);
+const onRejection = (error: unknown): void => onStray(error, 'unhandledRejection');
+const onException = (error: unknown): void => onStray(error, 'uncaughtException');
+
+function onStray(error: unknown, event: string): void {
+  const [scope, run] = [currentScope(), [...runs].at(-1)];
+  if (scope?.fail(error)) return;
+  if (scope || !run?.guest?.()) run?.stray(error);
+  else if (process.listenerCount(event) === 1) {
+    // The program has no listener of its own for it, so it gets what Node would have done.
+    if (process.listenerCount('uncaughtException') === 1) restore?.();
+    process.nextTick(() => {
+      throw error;
+    });
+  }
 }
 
 function divert(stream: NodeJS.WriteStream): () => void {

@@ -1,7 +1,8 @@
 // The three ways in which a run comes to be executed: new, as a retry, or resumed.
 import { existsSync, statSync } from 'node:fs';
-import { hostname, userInfo } from 'node:os';
+import { hostname } from 'node:os';
 import type { InventoryHost } from '../inventory/types.js';
+import { whoAmI } from '../store/owner.js';
 import type { Recorder } from '../store/recorder.js';
 import type { StoredRun } from '../store/rows.js';
 import type { Store } from '../store/store.js';
@@ -106,6 +107,7 @@ function originOf({ plan: { spec }, store }: Pick<OpenRun, 'plan' | 'store'>): O
 
 function titleOf({ work }: RunSpec): string {
   if ('task' in work) return `task ${work.task}`;
+  if ('function' in work) return `run ${work.function}()`;
   return 'scenario' in work ? `run ${work.scenario}` : `exec ${work.command}`;
 }
 
@@ -174,12 +176,4 @@ async function inheritedBy(spec: RunSpec, store: Store): Promise<BuildRecord[]> 
   return before.concat(
     (await store.history.builds(run)).filter(({ status, position }) => status === 'ok' && !jobs.has(position)),
   );
-}
-
-export function whoAmI(): string {
-  try {
-    return `${userInfo().username}@${hostname()}`;
-  } catch {
-    return `uid ${process.getuid?.()}@${hostname()}`;
-  }
 }

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Passwords } from '../inventory/types.js';
+import type { Inventory, Passwords } from '../inventory/types.js';
 import { type LoadedScenario, loadScenario } from '../scenario/load.js';
 import type { Config } from '../scenario/types.js';
 import { FleetError } from '../support/errors.js';
@@ -28,25 +28,31 @@ export interface Plan extends Selected {
   user: User;
 }
 
-/**
- * Loads everything that can be wrong, before any host is touched.
- * @param stored the spec comes from the store, where its secrets are concealed
- * @param known the run's secrets, if its secrets file has been read already
- */
-export async function makePlan(given: RunSpec, asker: User, stored = false, known?: Secrets): Promise<Plan> {
-  const secrets = known ?? new Secrets();
+/** What the caller has in hand already. */
+interface Known {
+  /** The spec comes from the store, where its secrets are concealed. */
+  stored?: boolean;
+  secrets?: Secrets;
+  inventory?: Inventory;
+  scenario?: LoadedScenario;
+}
+
+/** Loads everything that can be wrong, before any host is touched. */
+export async function makePlan(given: RunSpec, asker: User, known: Known = {}): Promise<Plan> {
+  const secrets = known.secrets ?? new Secrets();
   const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
   try {
-    if (!known) await addSecrets(secrets, given.secrets, user);
+    if (!known.secrets) await addSecrets(secrets, given.secrets, user);
     const passwords = given.distributed ? {} : await readPasswords(given, user, secrets);
-    const spec = stored ? secrets.reveal(given) : given;
-    const { inventory, selected } = await selectHosts(spec.selection, user.warn, spec.inventory);
+    const spec = known.stored ? secrets.reveal(given) : given;
+    const kept = spec.inventory && { hosts: spec.inventory, passwords: new Map(), secrets: new Map() };
+    const { inventory, selected } = await selectHosts(spec.selection, user.warn, known.inventory ?? kept);
     for (const [name, value] of inventory.secrets) if (!secrets.names().includes(name)) secrets.add(name, value);
     for (const [host, own] of inventory.passwords) {
       for (const [kind, value] of Object.entries(own)) if (value) secrets.add(`${kind} password of ${host}`, value);
     }
     const config = await loadConfig(spec.config, user.warn);
-    const scenario = await scenarioOf(spec);
+    const scenario = known.scenario ?? (await scenarioOf(spec));
     const watch = spec.watch === undefined ? undefined : await loadWatchScript(resolve(spec.watch));
     return { spec, inventory, selected, scenario, watch, config, secrets, passwords, user };
   } catch (error) {
@@ -89,6 +95,11 @@ async function password(
 }
 
 export async function scenarioOf({ work, repo }: RunSpec): Promise<LoadedScenario> {
+  if ('function' in work) {
+    throw new FleetError("the run's scenario was a function in a program, which cannot be loaded again", {
+      remedy: 'Run that program again. To be able to resume, have it pass a file as the scenario.',
+    });
+  }
   if ('task' in work) return (await import('./task-scenario.js')).taskScenario(work.task, work.params, repo);
   return 'scenario' in work ? loadScenario(resolve(work.scenario)) : commandScenario(work.command);
 }

@@ -51,15 +51,17 @@ export function runReport(
       ...{ id: `${run.id}-${position + 1}`, name, address, project, tags, status, changed, error, durationMs },
       steps: steps.get(position) ?? [],
       stash: maskConcealed(stash) as Stash,
-      async log() {
-        let text = '';
-        for await (const { body } of history.events(run, { position }))
-          for (const line of logLines(body, run.dryRun)) text += `${line}\n`;
-        return text;
-      },
+      log: () => readLog(history, run, position),
     }),
   );
   return { id: run.id, status: run.status, builds: reports };
+}
+
+export async function readLog(history: History, run: StoredRun, position: number): Promise<string> {
+  let text = '';
+  for await (const { body } of history.events(run, { position }))
+    for (const line of logLines(body, run.dryRun)) text += `${line}\n`;
+  return text;
 }
 
 export async function readReport(history: History, run: StoredRun): Promise<RunReport> {

@@ -13,13 +13,11 @@ export interface Selected {
 export async function selectHosts(
   selection: HostSelection,
   warn: (message: string) => void,
-  known?: InventoryHost[],
+  known?: Inventory,
 ): Promise<Selected> {
   // Checked first, so that a slip in an expression is reported before a slow inventory script runs.
   if (selection.tags !== undefined) parseExpression(selection.tags, '--tags');
-  const inventory = known
-    ? { hosts: known, passwords: new Map(), secrets: new Map() }
-    : await loadInventory(selection.sources, { private: selection.private, warn });
+  const inventory = known ?? (await loadInventory(selection.sources, { private: selection.private, warn }));
   const selected = select(inventory.hosts, selection, warn);
   return { inventory, selected: selection.narrow ? select(selected, selection.narrow, warn) : selected };
 }

@@ -19,7 +19,8 @@ export interface HostSelection extends Selection {
 export interface RunSpec extends RunSettings {
   /** What the paths below are relative to. */
   cwd: string;
-  work: { scenario: string } | { command: string } | { task: string; params: Settings };
+  /** A `function` is one that a program has passed, known here only by its name. */
+  work: { scenario: string } | { function: string } | { command: string } | { task: string; params: Settings };
   selection: HostSelection;
   /** The inventory itself, when its source cannot be read a second time. */
   inventory?: InventoryHost[];

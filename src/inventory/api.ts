@@ -1,8 +1,7 @@
 // What users' modules call. Each loads its reader only then, to keep `import 'fleet'` quick.
 import { resolveFromCaller } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
-import { isObject } from '../support/json.js';
-import { didYouMean } from '../support/suggest.js';
+import { checkOptionNames } from '../support/options.js';
 import type { TerraformOptions } from './terraform/types.js';
 import type { DiscoveredHost, HostRecord } from './types.js';
 
@@ -24,7 +23,7 @@ export async function terraform(
 ): Promise<HostRecord[]> {
   const source = path === '-' ? path : resolveFromCaller(checkPath(path, 'terraform()'));
   const settings = typeof options === 'function' ? { map: options } : options;
-  checkOptions(settings, ['private', 'map', 'types'], 'terraform()');
+  checkOptionNames(settings, ['private', 'map', 'types'], 'terraform()');
   const { readTerraform } = await import('./terraform/read.js');
   return readTerraform(source, settings);
 }
@@ -41,7 +40,7 @@ export async function ansible(path: string): Promise<DiscoveredHost[]> {
 
 /** The running Docker containers, with their labels as tags. */
 export async function docker(options: DockerOptions = {}): Promise<DiscoveredHost[]> {
-  checkOptions(options, ['label'], 'docker()');
+  checkOptionNames(options, ['label'], 'docker()');
   const { readContainers } = await import('./docker.js');
   // `{ label: process.env.UNSET }` must not mean every container.
   return readContainers('label' in options ? [options.label].flat() : undefined);
@@ -50,12 +49,4 @@ export async function docker(options: DockerOptions = {}): Promise<DiscoveredHos
 function checkPath(path: unknown, place: string): string {
   if (typeof path === 'string' && path !== '') return path;
   throw new FleetError('needs a path', { place, remedy: 'Is an environment variable unset?' });
-}
-
-function checkOptions(options: unknown, known: string[], place: string): void {
-  const remedy = `The options are ${known.join(', ')}.`;
-  if (!isObject(options)) throw new FleetError('takes its options as an object', { place, remedy });
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown)
-    throw new FleetError(`unknown option "${unknown}"`, { place, remedy: didYouMean(unknown, known) ?? remedy });
 }

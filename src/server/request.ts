@@ -7,9 +7,10 @@ import { type Field, is } from '../steps/options.js';
 import type { ProjectRun } from '../store/project-runs.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
+import { camelCase } from '../support/text.js';
 import { parseExpression } from '../tags/parse.js';
 import type { Selection } from '../tags/select.js';
-import { camelCase, kind, mapping, textOf, wordsOf } from './config/fields.js';
+import { kind, mapping, textOf, wordsOf } from './config/fields.js';
 import type { Role } from './config/types.js';
 
 /** It is stored as JSON, so a field is never renamed. */

@@ -1,8 +1,7 @@
 // `fleet trigger`: queues a run and, when no server is there to take it, has a process of its own see it through.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { whoAmI } from '../engine/open.js';
-import { isAlive } from '../store/owner.js';
+import { isAlive, whoAmI } from '../store/owner.js';
 import { openStore } from '../store/store.js';
 import { readConfig } from './config/read.js';
 import { Dispatcher } from './dispatcher.js';

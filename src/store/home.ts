@@ -1,6 +1,6 @@
 import { mkdirSync, openSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { FleetError, messageOf } from '../support/errors.js';
 
 /** The folder that holds fleet's state on the controller. */
@@ -16,12 +16,22 @@ export function outputFileOf(id: string): string {
 }
 
 export function createOutput(file: string): number {
-  try {
-    mkdirSync(join(file, '..'), { recursive: true, mode: 0o700 });
+  return inHome(() => {
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     return openSync(file, 'w', 0o600);
+  });
+}
+
+/** Does something in the state folder, which is made first: with a shared database, nothing else may have made it. */
+export function inHome<Result>(work: (home: string) => Result): Result {
+  const home = fleetHome();
+  try {
+    mkdirSync(home, { recursive: true, mode: 0o700 });
+    return work(home);
   } catch (error) {
+    if (error instanceof FleetError) throw error;
     throw new FleetError(`cannot use the state folder: ${messageOf(error)}`, {
-      place: fleetHome(),
+      place: home,
       remedy: 'Make it a folder that you can write, or set FLEET_HOME to another folder.',
     });
   }

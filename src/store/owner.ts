@@ -1,7 +1,7 @@
 // Names the process that drives a run, so that another can tell whether it still lives.
 import { randomBytes } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
-import { hostname } from 'node:os';
+import { hostname, userInfo } from 'node:os';
 import { codeOf } from '../support/errors.js';
 
 export const HEARTBEAT_MS = 5000;
@@ -31,6 +31,15 @@ export function kill(owner: string): boolean {
   const [space, pid, started] = owner.split(' ');
   if (space !== processSpace() || started === '-' || startOf(Number(pid)) !== started) return false;
   return process.kill(Number(pid), 'SIGKILL');
+}
+
+/** As people read it. */
+export function whoAmI(): string {
+  try {
+    return `${userInfo().username}@${hostname()}`;
+  } catch {
+    return `uid ${process.getuid?.()}@${hostname()}`;
+  }
 }
 
 /** Process ids mean something only within one boot and one namespace. */

@@ -18,3 +18,8 @@ export function linesOf(text: string): string[] {
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
+
+/** A flag's name as a key: `maxFailures` for `max-failures`. */
+export function camelCase(flag: string): string {
+  return flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+}

@@ -1,11 +1,10 @@
 // A worker's handle on the process in which it plays one run.
 import { type ChildProcess, fork } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
-import { readdir, rm, stat } from 'node:fs/promises';
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fleetHome } from '../store/home.js';
-import { FleetError, messageOf } from '../support/errors.js';
+import { inHome } from '../store/home.js';
 import { EXIT_SHARE, HALT_SHARE } from './lease.js';
 import { CUT_OFF, type FromProcess, type Outfit, type ToProcess } from './messages.js';
 
@@ -14,21 +13,16 @@ const ENTRY = fileURLToPath(new URL('./worker-process.js', import.meta.url));
 const LEFT_BEHIND_MS = 30 * 86_400_000;
 
 /** Not below /tmp: an import is looked for in every node_modules above it, and anybody can make one there. */
-export async function prepareCargoFolder(): Promise<string> {
-  const folder = join(fleetHome(), 'cargo');
-  try {
+export function prepareCargoFolder(): string {
+  return inHome((home) => {
+    const folder = join(home, 'cargo');
     mkdirSync(folder, { recursive: true, mode: 0o700 });
-    for (const name of await readdir(folder)) {
-      const { mtimeMs = Infinity } = (await stat(join(folder, name)).catch(() => undefined)) ?? {};
-      if (Date.now() - mtimeMs > LEFT_BEHIND_MS) await remove(join(folder, name));
+    for (const path of readdirSync(folder).map((name) => join(folder, name))) {
+      const { mtimeMs = Infinity } = statSync(path, { throwIfNoEntry: false }) ?? {};
+      if (Date.now() - mtimeMs > LEFT_BEHIND_MS) void remove(path);
     }
     return realpathSync(folder);
-  } catch (error) {
-    throw new FleetError(`cannot use the state folder: ${messageOf(error)}`, {
-      place: fleetHome(),
-      remedy: 'Make it a folder that you can write, or set FLEET_HOME to another folder.',
-    });
-  }
+  });
 }
 
 export class RunProcess {

@@ -48,7 +48,7 @@ export class Worker {
   async start(): Promise<void> {
     const { url, tags, parallel, leaseMs } = this.options;
     const { database } = this.store;
-    this.folder = await prepareCargoFolder();
+    this.folder = prepareCargoFolder();
     try {
       await prepareQueue(database, url);
       await forgetOldWorkers(database);

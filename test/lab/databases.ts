@@ -14,6 +14,7 @@ export type DatabaseKind = 'postgres' | 'mysql';
 
 export interface DatabaseServer {
   port: number;
+  pid(): number;
   /** Makes an empty database, and gives its URL. */
   create(): Promise<string>;
   query(url: string, sql: string): Promise<Record<string, unknown>[]>;
@@ -76,7 +77,7 @@ export function startDatabase(kind: DatabaseKind, { durable = false } = {}): Pro
 
     await resume();
     defer(() => halt({ crash: true }));
-    return { port, create, query: recipe.query, halt, resume, stop };
+    return { port, pid: () => child.pid as number, create, query: recipe.query, halt, resume, stop };
   });
 }
 

@@ -148,12 +148,15 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
   });
 
   test('serves the commands, from processes that start together', async () => {
-    const { fleet, env } = await fresh();
+    const { fleet, env, open } = await fresh();
     const runs = await Promise.all(
       [1, 2].map((n) => fleet(['exec', '--hosts', 'localhost', '--json', '--', `echo n${n}`])),
     );
     expect(runs.map(({ code, stderr }) => (code === 0 ? 0 : stderr))).toEqual([0, 0]);
     expect((await fleet(['logs', runs[1].json.id])).stdout).toContain('  n2');
+    const store = await open();
+    await store.database.write((tx) => tx.updateTable('runs').set({ started_by: 'else@where' }).execute());
+    expect((await fleet(['resume'])).stderr).toMatch(shared ? /the latest run is not yours/ : /nothing to resume/);
     expect((await fleet(['prune', '--keep', '1'])).stdout).toContain('Dropped 1 run and kept 1');
     expect(existsSync(`${env.FLEET_HOME}/fleet.db`)).toBe(!shared);
   });

@@ -213,6 +213,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     await worker('w');
     const elsewhere = project(files, { FLEET_DATABASE_URL: url });
     const servers = [start, start, elsewhere.start].map((one) => one(['serve', '--listen', '127.0.0.1:0']));
+    for (const { output } of servers) await soon(() => output.stdout + output.stderr).toContain('Listening');
     await soon(() => trace().length).toBeGreaterThanOrEqual(2);
     for (const { child } of servers) child.kill();
     await Promise.all(servers.map(({ done }) => done));

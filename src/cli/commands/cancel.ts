@@ -13,7 +13,7 @@ export const cancel = command({
   examples: [['fleet cancel', 'Stop the latest run, as Ctrl-C would in its own terminal']],
   async run(_, { run: id }) {
     const store = await (await import('../../store/store.js')).openStore();
-    let run = await store.history.run(id);
+    let run = await (await import('../own-run.js')).ownRun(store, id, 'cancel');
     if (run.endedAt !== null) {
       throw new FleetError(`run ${run.id} has ended already (${run.status})`, {
         remedy: '`fleet runs` shows which are going.',

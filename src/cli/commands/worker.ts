@@ -34,7 +34,8 @@ export const worker = command({
     for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => signalled());
     log(`worker ${worker.name} takes ${args.tags ? `hosts that match ${args.tags}` : 'any host'}, ${parallel} at once`);
     await signal();
-    log(`stopping, once ${count(worker.builds, 'running build')} can end; a second signal hands them back`);
+    const waits = `: waiting for ${count(worker.builds, 'build')}, which a second signal would hand back`;
+    log(`stopping${worker.builds > 0 ? waits : ''}`);
     const drained = worker.drain();
     if (await Promise.race([drained, signal().then(() => true)])) worker.halt('was stopped');
     await Promise.race([drained, signal()]);

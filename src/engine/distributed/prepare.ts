@@ -25,7 +25,7 @@ export async function prepareDistributed(plan: Plan, store: Store, hosts: Invent
   const locked = hosts.filter(({ name }) => inventory.passwords.has(name));
   if (locked.length > 0) user.warn(`the inventory's passwords do not travel to the workers: ${namesOf(locked)}`);
   const local = hosts.filter(({ transport }) => transport === 'local');
-  if (local.length > 0) user.warn(`localhost is the machine of the worker that takes the build: ${namesOf(local)}`);
+  if (local.length > 0) user.warn(`${namesOf(local)}: in a distributed run, localhost is the worker's own machine`);
   const cargo = await packCargo(plan);
   const { prepareQueue } = await import('../../store/shared/queue.js');
   await prepareQueue(database, process.env.FLEET_DATABASE_URL ?? '').catch((error) =>

@@ -39,7 +39,6 @@ export function at<Result>(place: string, work: () => Result): Result {
   }
 }
 
-export const camelCase = (flag: string): string => flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
 export const listOf = (value: unknown): unknown[] => (value === undefined ? [] : [value].flat());
 export const textOf = (value: unknown): string | undefined => (value === undefined ? undefined : String(value));
 export const wordsOf = (value: unknown): string[] | undefined =>

@@ -7,8 +7,9 @@ import { FILE_NAME } from '../../store/files.js';
 import { parseDuration } from '../../support/duration.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
+import { camelCase } from '../../support/text.js';
 import { parseExpression } from '../../tags/parse.js';
-import { at, camelCase, envOf, kind, listOf, mapping, programOf, textOf, wordsOf } from './fields.js';
+import { at, envOf, kind, listOf, mapping, programOf, textOf, wordsOf } from './fields.js';
 import type { Notification, Project, ProjectLink, Scm } from './types.js';
 
 const later = (...keys: string[]): Record<string, Field> => Object.fromEntries(keys.map((key) => [key, kind.later]));
@@ -47,6 +48,8 @@ export function readProject(name: string, value: unknown, folder: string, place:
     throw new FleetError(`has both command and ${other}`, { place, remedy: 'A command runs on the server itself.' });
   }
   const { timeoutMs, ...settings } = readSettings(given, folder, camelCase, (key) => `${place}.${key}`);
+  if (command !== undefined && settings.distributed)
+    throw new FleetError('has both command and distributed', { place, remedy: 'A command runs on the server itself.' });
   const links = (role: string): ProjectLink[] => listOf(given[role]).map((link) => readLink(link, `${place}.${role}`));
   return {
     name,

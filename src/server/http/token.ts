@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { chmodSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fleetHome } from '../../store/home.js';
+import { inHome } from '../../store/home.js';
 import { codeOf, FleetError } from '../../support/errors.js';
 
 /** `FLEET_TOKEN`, else one that is made once and kept in the state folder. `file` is set for the latter. */
 export function serverToken(): { token: string; file?: string } {
   const given = process.env.FLEET_TOKEN;
   if (given !== undefined) return { token: checked(given, 'FLEET_TOKEN') };
-  const file = join(fleetHome(), 'token');
+  const file = inHome((home) => join(home, 'token'));
   const draft = `${file}.${process.pid}`;
   try {
     // Linked into place, so that a second server never reads half of one.

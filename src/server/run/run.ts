@@ -141,7 +141,7 @@ class ProjectRunner {
     const { signal } = this.stop;
     const spec = specOf(this.order.project, this.order.link, run, process.cwd());
     if ('command' in spec.work) process.env.FLEET_TAGS = JSON.stringify(spec.selection.set);
-    const plan = await abortable(makePlan(spec, this.user, false, this.secrets), signal);
+    const plan = await abortable(makePlan(spec, this.user, { secrets: this.secrets }), signal);
     const { retryOf } = run.request;
     const open = await (retryOf
       ? openRetry(plan, store, await store.history.run(retryOf), recorder)
