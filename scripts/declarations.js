@@ -54,7 +54,9 @@ function reachable(folder) {
 
 /** An import or export of several names becomes a statement for each. */
 function parse(source) {
-  return (source.match(STATEMENT) ?? []).flatMap((text) => {
+  // The comments between the members of a union start in the first column too.
+  const indented = source.replace(/^\/\*\*.*\*\/\n(?=[ {|])/gm, ' $&');
+  return (indented.match(STATEMENT) ?? []).flatMap((text) => {
     const code = text.replace(COMMENT, '').trim();
     const [, verb, type = '', list, whole, from] = LINK.exec(code) ?? [];
     if (whole) return { name: whole, text, words: [], links: [[from, 'default']] };

@@ -39,7 +39,7 @@ export const MAX_REQUEST_BYTES = 2 ** 20;
 /** A caller may ask for more care than the project does, and never for less. */
 const ON_ONLY = ['dryRun', 'failOnChange', 'lock', 'bootstrap'];
 
-const REQUEST_FIELDS: Record<string, Field> = {
+export const REQUEST_FIELDS: Record<string, Field> = {
   description: { schema: is.matching(/^[^\0]{0,1000}$/), expects: 'text of up to 1,000 characters' },
   tags: kind.later,
   limit: kind.words,

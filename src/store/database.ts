@@ -33,7 +33,7 @@ export interface Database {
   explain(error: unknown): Error;
 }
 
-const MOST_ROWS = 500;
+const MOST_ROWS = 512;
 const MOST_CHARACTERS = 500_000;
 
 /** Parts small enough for one statement. */
@@ -42,13 +42,19 @@ export function* inParts<T>(rows: readonly T[]): Iterable<T[]> {
   for (const row of rows) {
     const own = sizeOf(row);
     if (part.length === MOST_ROWS || (part.length > 0 && size + own > MOST_CHARACTERS)) {
-      yield part;
+      yield* inFewSizes(part);
       [part, size] = [[], 0];
     }
     part.push(row);
     size += own;
   }
-  if (part.length > 0) yield part;
+  yield* inFewSizes(part);
+}
+
+/** Each size of part is a statement of its own to prepare and to keep. */
+function inFewSizes<T>(rows: T[]): T[][] {
+  const round = rows.length - (rows.length % 16);
+  return [rows.slice(0, round), rows.slice(round)].filter((part) => part.length > 0);
 }
 
 function sizeOf(row: unknown): number {

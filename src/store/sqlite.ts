@@ -11,7 +11,13 @@ import type { Tables } from './schema.js';
 const BUSY_MS = 30_000;
 /** SQLite's own wait blocks the event loop, and with it every host, so most of the waiting is done outside it. */
 const BLOCKING_WAIT_MS = 50;
-const MOST_STATEMENTS = 100;
+/**
+ * Compiled for Node 24.19 or later, better-sqlite3 12 aborts the process when one of its objects is garbage-collected.
+ * So there, every statement is kept, and with it its database. `pragma()` and `iterate()` make objects, and are not used.
+ */
+const KEEP_ALL = Number.parseInt(process.versions.node, 10) >= 24;
+const MOST_STATEMENTS = KEEP_ALL ? Infinity : 100;
+const kept: unknown[] = [];
 
 export async function openSqlite(home: string): Promise<Database> {
   const file = join(home, 'fleet.db');
@@ -24,13 +30,12 @@ export async function openSqlite(home: string): Promise<Database> {
     // An import would first start Node's parser of CommonJS exports.
     const Driver: typeof Sqlite = createRequire(import.meta.url)('better-sqlite3');
     const sqlite = new Driver(file, { timeout: BLOCKING_WAIT_MS });
+    const prepare = remembering(sqlite);
     // The first setting takes only in a new store; it lets `fleet prune` give space back.
     for (const setting of ['auto_vacuum = INCREMENTAL', 'journal_mode = WAL']) {
-      await whenFree(() =>
-        sqlite.pragma('journal_mode', { simple: true }) === 'wal' ? undefined : sqlite.pragma(setting),
-      );
+      await whenFree(() => prepare('PRAGMA journal_mode').pluck().get() === 'wal' || sqlite.exec(`PRAGMA ${setting}`));
     }
-    sqlite.pragma('synchronous = NORMAL');
+    sqlite.exec('PRAGMA synchronous = NORMAL');
     const db = new Kysely<Tables>({ dialect: new WritersQueue(sqlite) });
     return {
       kind: 'sqlite',
@@ -42,11 +47,11 @@ export async function openSqlite(home: string): Promise<Database> {
       explain,
       write: (work, { durable } = {}) =>
         db.connection().execute(async (connection) => {
-          if (durable) sqlite.pragma('synchronous = FULL');
+          if (durable) sqlite.exec('PRAGMA synchronous = FULL');
           try {
             return await connection.transaction().execute(work);
           } finally {
-            if (durable) sqlite.pragma('synchronous = NORMAL');
+            if (durable) sqlite.exec('PRAGMA synchronous = NORMAL');
           }
         }),
       shrink: () => whenFree(() => void sqlite.exec('PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(TRUNCATE)')),
@@ -86,6 +91,7 @@ class WritersQueue extends SqliteDialect {
 /** kysely prepares a statement each time, which takes as long as running it. */
 function remembering(sqlite: Sqlite.Database): (sql: string) => Sqlite.Statement {
   const statements = new Map<string, Sqlite.Statement>();
+  if (KEEP_ALL) kept.push(sqlite, statements);
   return (sql) => {
     if (statements.size >= MOST_STATEMENTS) statements.clear();
     const statement = statements.get(sql) ?? sqlite.prepare(sql);
@@ -111,6 +117,11 @@ function explainFault(error: unknown, file: string): Error {
   const code = codeOf(error) ?? '';
   const elsewhere = 'or set FLEET_HOME to another folder.';
   const fault = (cause: string, remedy: string): FleetError => new FleetError(cause, { place: file, remedy });
+  if (code === 'ERR_DLOPEN_FAILED' || messageOf(error).startsWith('Could not locate the bindings file')) {
+    return new FleetError(`better-sqlite3 is not built for Node ${process.versions.node}`, {
+      remedy: 'Run `npm rebuild better-sqlite3`, with -g if fleet is global, and let npm run its install script.',
+    });
+  }
   if (/FULL|ENOSPC|EDQUOT|IOERR_(SHMSIZE|WRITE)/.test(code)) {
     return fault(
       'cannot write the store: the disk is full',

@@ -14,7 +14,7 @@ import type { Notification, Project, ProjectLink, Scm } from './types.js';
 
 const later = (...keys: string[]): Record<string, Field> => Object.fromEntries(keys.map((key) => [key, kind.later]));
 
-const FIELDS: Record<string, Field> = {
+export const PROJECT_FIELDS: Record<string, Field> = {
   ...later(...SETTING_FLAGS.map(camelCase), 'set', 'scm', 'before', 'after', 'downstream', 'artifacts', 'notify'),
   scenario: is.filled,
   command: kind.program,
@@ -41,7 +41,7 @@ const FIELDS: Record<string, Field> = {
 const ARTIFACT: Field = { schema: is.matching(FILE_NAME), expects: 'a file name, with no folder' };
 
 export function readProject(name: string, value: unknown, folder: string, place: string): Project {
-  const given = mapping(value ?? {}, FIELDS, place);
+  const given = mapping(value ?? {}, PROJECT_FIELDS, place);
   const command = programOf(given.command);
   const other = ['scenario', 'hosts', 'limit'].find((key) => given[key] !== undefined);
   if (command !== undefined && other) {
