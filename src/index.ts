@@ -7,7 +7,6 @@ export type { InventoryOptions, RunEvent, RunOptions, RunResult, SelectOptions }
 export { StepError } from './scenario/errors.js';
 export type { EndedJob, Job, SpawnOptions, WaitOptions } from './scenario/job-types.js';
 export type { Config, EndedBuild, Host, Run, Scenario, Stash } from './scenario/types.js';
-export { sh } from './shell/quote.js';
 export type { AuthorizedKeyOptions } from './steps/accounts/authorized-key.js';
 export type { GroupOptions } from './steps/accounts/group.js';
 export type { UserOptions } from './steps/accounts/user.js';
@@ -38,5 +37,6 @@ export type { BuildStatus, RunStatus, StepStatus } from './store/types.js';
 export type { Duration } from './support/duration.js';
 export { FleetError } from './support/errors.js';
 export type { Json } from './support/json.js';
+export { sh } from './support/quote.js';
 export type { Tags } from './tags/match.js';
 export type { CheckResult } from './tasks/checks/types.js';

@@ -1,6 +1,6 @@
 import { existsSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { sh } from '../../src/shell/quote.js';
+import { sh } from '../../src/support/quote.js';
 import type { Lab } from '../../test/lab/ssh.js';
 import { type Bench, FLEET, hostsModule } from '../bench.js';
 import { withDelay, withLab } from '../labs.js';

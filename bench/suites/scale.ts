@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { quoteAll } from '../../src/shell/quote.js';
+import { quoteAll } from '../../src/support/quote.js';
 import { type Bench, FLEET, hostsModule } from '../bench.js';
 import { withDelay, withLab } from '../labs.js';
 import { inSeconds, inTurn, measure, printTable } from '../measure.js';

@@ -10,7 +10,7 @@ const MARK = 'FLEET_DETACHED_CHILD';
 type Message = { ask: string } | { started: { id: string } };
 
 /** Set in the background process. */
-export interface Starter {
+interface Starter {
   ask: ((prompt: string) => Promise<string>) | undefined;
   started(document: { id: string }): Promise<void>;
 }

@@ -22,7 +22,7 @@ const BOOT_PATIENCE_MS = 5 * 60_000;
 const WIND_DOWN_MS = 12_000;
 const STASH_LIMIT = 1024 * 1024;
 
-export interface BuildOrder {
+interface BuildOrder {
   plan: Plan;
   run: RunSetting;
   /** The host's name, unless this is a child job. */

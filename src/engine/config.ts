@@ -3,7 +3,7 @@ import type { Config } from '../scenario/types.js';
 import { displayPath } from '../support/call-site.js';
 import { parseData } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
-import { isObject } from '../support/json.js';
+import { isObject, isPlainObject } from '../support/json.js';
 import { readTextFile } from '../support/text-file.js';
 import { blameUserCode, importUserModule, isModulePath } from '../support/user-module.js';
 
@@ -34,7 +34,7 @@ async function fromModule(file: string): Promise<unknown> {
 }
 
 export function freeze<T>(value: T): T {
-  const plain = Array.isArray(value) || (isObject(value) && Object.getPrototypeOf(value) === Object.prototype);
+  const plain = Array.isArray(value) || isPlainObject(value);
   if (!plain || Object.isFrozen(value)) return value;
   for (const item of Object.values(Object.freeze(value) as object)) freeze(item);
   return value;

@@ -7,7 +7,7 @@ import { Ledger } from './ledger.js';
 import type { OpenRun } from './open.js';
 import { type RunReport, runReport } from './report.js';
 
-export interface Execution {
+interface Execution {
   onEvent(event: BuildEvent): void;
   /** Cancels the run. */
   signal: AbortSignal;
@@ -19,7 +19,7 @@ export interface Execution {
   onEnd(report: RunReport): Promise<void> | void;
 }
 
-export interface RunOutcome {
+interface RunOutcome {
   report: RunReport;
   /** What went wrong outside the builds: with the store, or in the watch script. */
   errors: string[];

@@ -1,4 +1,4 @@
-import { type ChildProcess, type ChildProcessByStdio, spawn } from 'node:child_process';
+import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { accessSync, closeSync, constants, openSync, readSync, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { displayPath } from '../support/call-site.js';
 import { formatDuration, MAX_TIMER_MS, parseDuration } from '../support/duration.js';
 import { codeOf, FleetError } from '../support/errors.js';
+import { killGroup } from '../support/system.js';
 import { decodeText, readStream } from '../support/text-file.js';
 import { warn } from './context.js';
 
@@ -102,12 +103,4 @@ function onStopSignal(first: () => void): () => void {
   };
   for (const signal of STOP_SIGNALS) process.on(signal, stop);
   return release;
-}
-
-function killGroup({ pid }: ChildProcess): void {
-  try {
-    if (pid) process.kill(-pid, 'SIGKILL');
-  } catch {
-    // It has ended already.
-  }
 }

@@ -1,7 +1,7 @@
 import { FleetError } from '../support/errors.js';
-import { type Json, MAX_DEPTH } from '../support/json.js';
+import { isPlainObject, type Json, MAX_DEPTH } from '../support/json.js';
 import type { Tags } from '../tags/match.js';
-import { isPlainObject, kindOf, quoted } from './values.js';
+import { kindOf, quoted } from './values.js';
 
 const FORMS = "Tags are 'a,b=1', ['a', 'b=1'] or { a: true, b: 1 }.";
 

@@ -1,5 +1,5 @@
 // What kind a user's value is, and how it appears in a message.
-import { isObject } from '../support/json.js';
+import { isPlainObject } from '../support/json.js';
 
 /** A user's text for a message, cut short. */
 export function quoted(text: string): string {
@@ -18,8 +18,4 @@ export function kindOf(value: unknown): string {
   if (isPlainObject(value)) return 'a mapping';
   if (typeof value === 'string') return 'text';
   return `a ${typeof value === 'object' ? value.constructor.name : typeof value}`;
-}
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }

@@ -1,9 +1,11 @@
 // Inventories as a program holds them: plain lists of hosts.
+
 import { CONFIDENTIAL, type Confidential, entriesOf } from '../inventory/entry.js';
 import { checkHostCount } from '../inventory/limits.js';
 import { loadInventory } from '../inventory/load.js';
 import { mergeEntries } from '../inventory/merge.js';
 import type { Inventory, InventoryHost } from '../inventory/types.js';
+import { remember } from '../support/collections.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
 import { checkOptions, wordsOf } from './options.js';
@@ -19,8 +21,7 @@ export async function loadHosts(sources: unknown, options: InventoryOptions): Pr
     warn,
   });
   const hidden = new Map<string, Confidential>();
-  const of = (name: string): Confidential =>
-    hidden.get(name) ?? (hidden.set(name, { passwords: {}, secrets: {} }).get(name) as Confidential);
+  const of = (name: string): Confidential => remember(hidden, name, () => ({ passwords: {}, secrets: {} }));
   for (const [name, own] of passwords) of(name).passwords = own;
   for (const [name, value] of secrets) {
     const dot = name.lastIndexOf('.');

@@ -8,7 +8,7 @@ import type { StoredRun } from '../store/rows.js';
 import { openStore } from '../store/store.js';
 import { FleetError, messageOf } from '../support/errors.js';
 import { camelCase } from '../support/text.js';
-import { abortable } from '../transport/waiting.js';
+import { abortable } from '../support/waiting.js';
 import { inventoryOf } from './inventory.js';
 import { checkOptions, SELECT_OPTIONS, selectionOf, wordsOf } from './options.js';
 import type { RunEvent, RunOptions, RunResult } from './types.js';

@@ -1,5 +1,6 @@
 import type { BuildDocument } from '../engine/report.js';
 import type { BuildStatus } from '../store/types.js';
+import { groupBy } from '../support/collections.js';
 import { escapeRegExp } from '../support/text.js';
 
 type Failed = Pick<BuildDocument, 'name' | 'address' | 'status' | 'error'>;
@@ -17,14 +18,14 @@ const INCIDENTAL = /\d\d:\d\d:\d\d(\.\d+)?|\[\d+\]|\b\d+(\.\d+)? ?m?s\b|(?<=<hos
 /** Gathers the builds that ended the same way. The largest group is first, and hosts that never began are last. */
 export function groupFailures(builds: Failed[]): FailureGroup[] {
   // Equal messages first: a host that is called "nginx" must not be set apart by a message about nginx.
-  const equal = groupBy(builds, ({ status, error }) => `${status} ${error}`).map((members) => {
+  const equal = [...groupBy(builds, ({ status, error }) => `${status} ${error}`).values()].map((members) => {
     const [first] = members;
     const own = (['name', 'address'] as const).filter((key) => members.every((build) => build[key] === first[key]));
     const message = first.error ?? '';
     const words = own.map((key) => first[key]);
     return { status: first.status, hosts: members.map(({ name }) => name), message, general: without(words, message) };
   });
-  return groupBy(equal, ({ status, general }) => `${status} ${general.replace(INCIDENTAL, '#')}`)
+  return [...groupBy(equal, ({ status, general }) => `${status} ${general.replace(INCIDENTAL, '#')}`).values()]
     .map((alike) => {
       const [{ status, message, general }] = alike;
       const ports = alike.some((other) => other.general !== general);
@@ -39,13 +40,4 @@ function without(words: string[], message: string): string {
   if (present.length === 0) return message;
   const any = present.map(escapeRegExp).join('|');
   return message.replace(new RegExp(`(?<![a-zA-Z\\d]|exit code )(?:${any})(?![a-zA-Z\\d])`, 'g'), '<host>');
-}
-
-function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): [Item, ...Item[]][] {
-  const groups = new Map<string, [Item, ...Item[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return [...groups.values()];
 }

@@ -1,8 +1,8 @@
 import { settledLines } from '../engine/log-lines.js';
 import type { BuildDocument } from '../engine/report.js';
-import { quote } from '../shell/quote.js';
 import type { RunRecord } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
+import { quote } from '../support/quote.js';
 import { count } from '../support/text.js';
 import { type FailureGroup, groupFailures } from './failures.js';
 import { nameList } from './names.js';

@@ -1,9 +1,9 @@
 import { type Command, commandScript } from '../shell/command.js';
-import { quote, sh } from '../shell/quote.js';
 import type { Output, Request, Session } from '../shell/session.js';
 import { commandFailure, StepFailure } from '../steps/failure.js';
 import { loginProbe, type Probe } from '../steps/probe.js';
 import type { StepContext } from '../steps/step.js';
+import { quote, sh } from '../support/quote.js';
 import type { Secrets } from '../support/secrets.js';
 import { LineWriter } from './log.js';
 import type { Scope } from './scope.js';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { quote, sh } from '../shell/quote.js';
 import { commandFailure } from '../steps/failure.js';
 import { fleetHome } from '../store/home.js';
+import { quote, sh } from '../support/quote.js';
 import { linesOf } from '../support/text.js';
 import type { Target } from './target.js';
 

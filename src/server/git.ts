@@ -14,7 +14,7 @@ const ASK_MS = 60_000;
 const FETCH_MS = 30 * 60_000;
 const CACHE = 'cache.git';
 
-export interface Commit {
+interface Commit {
   sha: string;
   branch: string;
 }

@@ -1,8 +1,10 @@
 // The server's own child processes.
+
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { formatDuration } from '../support/duration.js';
 import { FleetError } from '../support/errors.js';
+import { killGroup } from '../support/system.js';
 import { linesOf } from '../support/text.js';
 import type { Order } from './process.js';
 
@@ -40,11 +42,7 @@ export function runProgram(
       else reject(new FleetError([trouble, ...linesOf(said.stderr.trim()).slice(-5)].join('\n')));
     };
     const stop = (why: string): void => {
-      try {
-        if (child.pid) process.kill(-child.pid, 'SIGKILL');
-      } catch {
-        // It has just ended by itself.
-      }
+      killGroup(child);
       end(why);
     };
     const abort = (): void => stop('it was stopped');

@@ -9,7 +9,7 @@ import { serverToken } from './http/token.js';
 import { Service } from './service.js';
 import { openProjects } from './standalone.js';
 
-export interface ServeOptions {
+interface ServeOptions {
   config: string;
   listen: string;
   basePath?: string;
@@ -17,7 +17,7 @@ export interface ServeOptions {
   log(message: string): void;
 }
 
-export interface Serving {
+interface Serving {
   url: string;
   /** Set when the token is one that fleet has made. */
   login?: { link: string; file: string };

@@ -26,7 +26,7 @@ export class Service {
     const [files, owner] = [new TriggerFiles(projects), newOwner()];
     this.loops = [
       this.every(HEARTBEAT_MS, () =>
-        projects.runs.setMark(SERVER_MARK, JSON.stringify([owner, projects.store.database.now()])),
+        projects.runs.marks.set(SERVER_MARK, JSON.stringify([owner, projects.store.database.now()])),
       ),
       this.every(TICK_MS, () => this.clock.tick()),
       this.every(TICK_MS, () => this.poller.tick()),

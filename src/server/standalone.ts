@@ -19,7 +19,7 @@ export async function openProjects(file: string, log: (message: string) => void 
 
 export async function triggerProject(projects: Projects, project: string, given: object): Promise<Run> {
   const run = await projects.trigger({ project, request: readRequest(given, 'fleet trigger'), startedBy: whoAmI() });
-  const [owner, seenAt] = JSON.parse((await projects.runs.mark(SERVER_MARK)) ?? '["", 0]');
+  const [owner, seenAt] = JSON.parse((await projects.runs.marks.get(SERVER_MARK)) ?? '["", 0]');
   if (!isAlive(owner, projects.store.database.now() - seenAt)) {
     const child = startDetached({ dispatch: { source: projects.config.source, root: run.root } }, 'ignore');
     if (child.stdin) await once(child.stdin, 'close');

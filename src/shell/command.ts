@@ -1,4 +1,4 @@
-import { printBytes, quote, quoteAll } from './quote.js';
+import { printBytes, quote, quoteAll } from '../support/quote.js';
 
 export interface Command {
   /** Shell text, or a program and its arguments. */

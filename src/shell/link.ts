@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { compact } from '../support/quote.js';
 import { ConnectError, type Connection } from '../transport/types.js';
 import { LinkLost } from './errors.js';
 import { launchShell } from './launch.js';
-import { compact } from './quote.js';
 import { Session } from './session.js';
 import stopScript from './stop.sh';
 

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FleetError } from '../support/errors.js';
+import { compact, sh } from '../support/quote.js';
 import type { Link } from './link.js';
 import lockScript from './lock.sh';
-import { compact, sh } from './quote.js';
 
 /** A claim that has not been renewed for over two minutes is void: its holder is cut off. */
 const RENEW_MS = 20_000;

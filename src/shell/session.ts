@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { compact, quote } from '../support/quote.js';
 import type { Pipe } from '../transport/types.js';
 import { Capture } from './capture.js';
 import { LinkLost } from './errors.js';
 import { frameReader } from './frames.js';
-import { compact, quote } from './quote.js';
 import prelude from './session.sh';
 
 const PRELUDE = compact(prelude);

@@ -1,6 +1,6 @@
 // What `exec` and `task` share: where and as whom they run, and the guards that say whether they need to.
 import type { Command } from '../shell/command.js';
-import { sh } from '../shell/quote.js';
+import { sh } from '../support/quote.js';
 import { statOf, statProbe } from './files/stat.js';
 import { type Fields, hostPath, is } from './options.js';
 import type { Step, StepContext, StepOptions } from './step.js';

@@ -1,6 +1,6 @@
-import { printBytes, sh } from '../shell/quote.js';
 import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
+import { printBytes, sh } from '../support/quote.js';
 import { escapeRegExp } from '../support/text.js';
 import { commandFailure } from './failure.js';
 import { showDiff } from './files/diff.js';

@@ -1,5 +1,5 @@
 import { isIP, SocketAddress } from 'node:net';
-import { compact } from '../shell/quote.js';
+import { compact } from '../support/quote.js';
 import script from './facts.sh';
 import { checkOptions } from './options.js';
 import { type Probe, singleProbe } from './probe.js';

@@ -1,5 +1,5 @@
 import type { Command } from '../shell/command.js';
-import { compact, quoteAll, sh } from '../shell/quote.js';
+import { compact, quoteAll, sh } from '../support/quote.js';
 import { linesOf, listSome } from '../support/text.js';
 import { commandFailure, StepFailure } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';

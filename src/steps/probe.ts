@@ -1,5 +1,5 @@
-import { quote } from '../shell/quote.js';
 import type { Output } from '../shell/session.js';
+import { quote } from '../support/quote.js';
 
 /** A kind of question about a host. One script answers it for many keys, since processes on the host are what costs. */
 export interface ProbeKind<Answer> {

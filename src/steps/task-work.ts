@@ -1,7 +1,7 @@
 // Joins tasks and checks to a step's host. It is imported only once one of them is used.
 import type { Command } from '../shell/command.js';
-import { sh } from '../shell/quote.js';
 import type { Output } from '../shell/session.js';
+import { sh } from '../support/quote.js';
 import { checkedOf, evaluate, failureOf, type LastMatch, type ScriptRule } from '../tasks/checks/evaluate.js';
 import type { Rule } from '../tasks/checks/parse.js';
 import type { Checked } from '../tasks/checks/types.js';

@@ -11,7 +11,7 @@ export const FILE_NAME = /^(?!\.\.?$)[^/\\\p{Cc}]{1,200}$/u;
 
 const CHUNK_BYTES = 512 * 1024;
 
-export interface StoredFile {
+interface StoredFile {
   position: number;
   name: string;
   size: number;

@@ -1,6 +1,7 @@
 // The runs of one fleet.yaml's projects. Several processes may move them on, so every move says what it starts from.
 import type { Json } from '../support/json.js';
-import { type Database, type Queries, replace } from './database.js';
+import type { Database, Queries } from './database.js';
+import { type Mark, Marks } from './marks.js';
 import { newOwner } from './owner.js';
 import { Recorder } from './recorder.js';
 import { RUN_COLUMNS, runOf, type StoredRun } from './rows.js';
@@ -35,20 +36,18 @@ export interface NewRun<Request> {
   mark?: Mark & { from: string | undefined; to: string };
 }
 
-/** Something that a server remembers. One that is `common` belongs to every fleet.yaml in a shared database. */
-export interface Mark {
-  name: string;
-  common?: boolean;
-}
-
 type Query = ReturnType<typeof joined>;
 
 export class ProjectRuns<Request = Json> {
+  readonly marks: Marks;
+
   /** @param source the path of the fleet.yaml; without it, those of all can be read */
   constructor(
     private readonly database: Database,
     readonly source = '',
-  ) {}
+  ) {
+    this.marks = new Marks(database, source);
+  }
 
   /** A key that is taken gives the run that has it. Undefined when the mark has moved. */
   add({
@@ -68,8 +67,8 @@ export class ProjectRuns<Request = Json> {
       const known = await find(tx);
       if (known) return known;
       if (mark) {
-        if ((await this.mark(mark, tx)) !== mark.from) return undefined;
-        await replace(this.database, tx, 'marks', [{ source: this.sourceOf(mark), name: mark.name, value: mark.to }]);
+        if ((await this.marks.get(mark, tx)) !== mark.from) return undefined;
+        await this.marks.set(mark, mark.to, tx);
       }
       const about = {
         id,
@@ -200,21 +199,6 @@ export class ProjectRuns<Request = Json> {
         .execute();
       await tx.insertInto('events').values({ run, position, at: Date.now(), type: 'output', body }).execute();
     });
-  }
-
-  async mark(mark: Mark, db = this.database.db): Promise<string | undefined> {
-    const marks = db.selectFrom('marks').select('value').where('source', '=', this.sourceOf(mark));
-    return (await marks.where('name', '=', mark.name).executeTakeFirst())?.value;
-  }
-
-  async setMark(mark: Mark, value: string): Promise<void> {
-    await this.write((tx) =>
-      replace(this.database, tx, 'marks', [{ source: this.sourceOf(mark), name: mark.name, value }]),
-    );
-  }
-
-  private sourceOf({ common }: Mark): string {
-    return common && this.database.kind !== 'sqlite' ? '' : this.source;
   }
 
   private async select(narrow: (all: Query) => Query, db = this.database.db): Promise<ProjectRun<Request>[]> {

@@ -24,7 +24,7 @@ class Batch {
   written: Promise<void> | undefined;
 }
 
-export interface RecorderListener {
+interface RecorderListener {
   /** Somebody ran `fleet cancel`. */
   cancel(): void;
   /** The store cannot be written. Called once; every later `flush` rejects. */

@@ -4,7 +4,7 @@ import { open } from 'node:fs/promises';
 import { displayPath } from './call-site.js';
 import { codeOf, FleetError, messageOf } from './errors.js';
 
-export const MAX_FILE_BYTES = 256 * 2 ** 20;
+const MAX_FILE_BYTES = 256 * 2 ** 20;
 
 type Warn = (message: string) => void;
 

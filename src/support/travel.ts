@@ -1,7 +1,7 @@
 // On a worker, a run's files lie below one folder, each at the path that it has on the controller.
 import { realpathSync } from 'node:fs';
 
-export interface Arrival {
+interface Arrival {
   root: string;
   /** Folders of which some files stayed behind. */
   partial: Set<string>;

@@ -1,6 +1,6 @@
 // The shell text that starts one script of a task. It travels on stdin; only paths become a process's arguments.
 import { posix } from 'node:path';
-import { printBytes, quote, sh } from '../shell/quote.js';
+import { printBytes, quote, sh } from '../support/quote.js';
 import type { Script } from './folder.js';
 import perlHelpers from './helpers/helpers.pm';
 import pythonHelpers from './helpers/helpers.py';

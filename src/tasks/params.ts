@@ -1,7 +1,8 @@
 // Parameters on the command line: --param k=v, and NAME@k=v,k2=v2.
+
 import { FleetError } from '../support/errors.js';
 import { MAX_DEPTH } from '../support/json.js';
-import { isFolder } from './reference.js';
+import { isFolder } from '../support/system.js';
 import { merge, type Settings } from './settings.js';
 
 /** Every value stays text. Dots in a key make it nested, and of two with one key the later wins. */

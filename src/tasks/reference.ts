@@ -1,7 +1,8 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
+import { isFolder } from '../support/system.js';
 
 /** Both become parts of paths and URLs. */
 export const NAME = /^[a-z0-9][a-z0-9._-]{0,99}$/;
@@ -36,12 +37,4 @@ export function parseName(text: string): Named {
   throw new FleetError(`"${text}" is not the name of a task`, {
     remedy: 'Examples: nginx-site, nginx-site@1.2.0 (all three numbers)',
   });
-}
-
-export function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
 }

@@ -1,8 +1,9 @@
 // What a script asked of its helpers, read back from the files that it left.
-import { sh } from '../shell/quote.js';
+
 import { parseJson } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
+import { sh } from '../support/quote.js';
 import type { Settings } from './settings.js';
 
 const MAX_REPLY_BYTES = 8 * 2 ** 20;

@@ -1,6 +1,6 @@
 // A task's defaults and parameters, and how a shell script sees them.
 import { FleetError } from '../support/errors.js';
-import { isObject, type Json, MAX_DEPTH } from '../support/json.js';
+import { isObject, isPlainObject, type Json, MAX_DEPTH } from '../support/json.js';
 
 export type Settings = { [key: string]: Json };
 
@@ -50,7 +50,7 @@ export function withSparrowArgs(settings: Settings): Settings {
 export function checkSettings(value: unknown, path = 'params', depth = 0): void {
   if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return;
   if (depth === MAX_DEPTH) throw new FleetError(`params are nested deeper than the limit of ${MAX_DEPTH} levels`);
-  const plain = isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  const plain = isPlainObject(value);
   if (plain || Array.isArray(value)) {
     for (const [key, inner] of Object.entries(value)) checkSettings(inner, `${path}.${key}`, depth + 1);
   } else if (value === undefined) {

@@ -1,6 +1,7 @@
 // The script that puts a task's files on a host, which needs no tar for it.
-import { printBytes, quote, quoteAll } from '../shell/quote.js';
+
 import type { Request } from '../shell/session.js';
+import { printBytes, quote, quoteAll } from '../support/quote.js';
 import type { TaskFile } from './files.js';
 
 /** Up to here content travels inside the request, which saves a round trip. */

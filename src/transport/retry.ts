@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { abortable } from '../support/waiting.js';
 import { ConnectError, type Connection, type ConnectRequest } from './types.js';
-import { abortable } from './waiting.js';
 
 const QUICK_ATTEMPTS = 4;
 /** Without patience no attempt starts after this long, so a dead host costs one time-out and not four. */

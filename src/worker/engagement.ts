@@ -6,7 +6,7 @@ import type { RunProcess } from './run-process.js';
 /** Longer than a build takes to wind down. One that has not ended by then is in an endless loop. */
 const DEAF_MS = 20_000;
 
-export interface Employer {
+interface Employer {
   startProcess(receive: (message: FromProcess) => void): RunProcess;
   send(message: ToRun): void;
   log(message: string): void;

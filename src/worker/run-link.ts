@@ -12,7 +12,7 @@ import { type JournalStore, pack, unpack } from '../scenario/journal.js';
 import { describeFailure } from '../scenario/play.js';
 import type { Secrets } from '../support/secrets.js';
 import { asSent } from '../support/travel.js';
-import { abortable } from '../transport/waiting.js';
+import { abortable } from '../support/waiting.js';
 
 type Answer<Method extends keyof Calls> = Promise<Awaited<ReturnType<Calls[Method]>>>;
 

@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { commands } from '../../src/cli/commands/index.js';
 import { answer } from '../../src/cli/completion/answer.js';
 import { settingsOf } from '../../src/cli/settings.js';
-import { quoteAll } from '../../src/shell/quote.js';
+import { quoteAll } from '../../src/support/quote.js';
 import { has } from '../support/needs.js';
 import { BIN, project } from '../support/project.js';
 

@@ -1,12 +1,11 @@
 import { execFile, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { site, soon, TOKEN } from '../server/server.js';
 import { has } from '../support/needs.js';
-import { project, REPO } from '../support/project.js';
-import { filesIn, pageOf } from './blocks.js';
+import { project } from '../support/project.js';
+import { filesIn } from './blocks.js';
 
 test('the projects of docs/server.md, triggered by the script of docs/api.md', async () => {
   const files = {
@@ -26,34 +25,12 @@ test('the projects of docs/server.md, triggered by the script of docs/api.md', a
   await soon(() => lines('last-drift.json').join()).toContain('"project":"drift"');
 });
 
-test.skipIf(!has('the unit file', { 'systemd-analyze': 'systemd' }))(
-  'systemd accepts the unit of docs/server.md',
-  () => {
-    const { path } = project(filesIn('docs/server.md'));
-    const { status, stderr } = spawnSync('systemd-analyze', ['verify', path('fleet.service')], { encoding: 'utf8' });
-    expect([status, stderr.includes('fleet.service')]).toEqual([0, false]);
-  },
-);
-
-test('every link in the docs leads to a file, and to a heading in it', () => {
-  const pages = [
-    'README.md',
-    ...readdirSync(join(REPO, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
-  ];
-  const anchorsOf = (page) =>
-    [...pageOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, '')
-        .replaceAll(' ', '-'),
-    );
-  const broken = pages.flatMap((page) =>
-    [...pageOf(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, file, anchor]) => {
-      const target = file ? join(dirname(page), file) : page;
-      return existsSync(join(REPO, target)) && (!anchor || anchorsOf(target).includes(anchor))
-        ? []
-        : `${page}: ${link}`;
-    }),
-  );
-  expect(broken).toEqual([]);
+test.skipIf(!has('the unit files', { 'systemd-analyze': 'systemd' })).each([
+  ['docs/server.md', 'fleet.service'],
+  ['docs/workers.md', 'fleet-worker.service'],
+])('systemd accepts the unit of %s', (page, unit) => {
+  const { status, stderr } = spawnSync('systemd-analyze', ['verify', project(filesIn(page)).path(unit)], {
+    encoding: 'utf8',
+  });
+  expect([status, stderr.includes(unit)]).toEqual([0, false]);
 });

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { onTestFinished } from 'vitest';
-import { quoteAll } from '../../src/shell/quote.js';
+import { quoteAll } from '../../src/support/quote.js';
 import { BIN } from '../support/project.js';
 
 /** Runs fleet in a private tmux, from a project. When it has ended, the screen shows `exit CODE`. */

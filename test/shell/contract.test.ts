@@ -1,7 +1,7 @@
 // What a scenario can rely on, on every transport.
 import { createHash, randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
-import { sh } from '../../src/shell/quote.js';
+import { sh } from '../../src/support/quote.js';
 import { play, playOk } from '../support/play.js';
 import { TARGETS } from '../transport/targets.js';
 

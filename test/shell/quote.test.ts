@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Capture } from '../../src/shell/capture.js';
 import { frameReader } from '../../src/shell/frames.js';
-import { printBytes, quote, sh } from '../../src/shell/quote.js';
+import { printBytes, quote, sh } from '../../src/support/quote.js';
 import { has } from '../support/needs.js';
 
 const SHELLS = [

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { sh } from '../../src/shell/quote.js';
+import { sh } from '../../src/support/quote.js';
 import { convergence } from './harness.js';
 import { localFolder, ODD_NAMES } from './local-folder.js';
 

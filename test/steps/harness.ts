@@ -1,6 +1,6 @@
 // Takes each case of a table through dry run, apply, apply again and remove, and asks the host itself what happened.
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { quote } from '../../src/shell/quote.js';
+import { quote } from '../../src/support/quote.js';
 import { hasSshLab, type Lab, startSshLab } from '../lab/ssh.js';
 import { overSsh, play, playOk } from '../support/play.js';
 

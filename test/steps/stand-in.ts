@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { quote } from '../../src/shell/quote.js';
+import { quote } from '../../src/support/quote.js';
 
 /**
  * For programs that cannot run here: puts scripts of these names first on the host's PATH until the test ends.

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { sh } from '../../src/shell/quote.js';
 import { lookAtTree } from '../../src/steps/files/tree-host.js';
+import { sh } from '../../src/support/quote.js';
 import { startRelay } from '../lab/relay.js';
 import { onHosts, takeThrough } from './harness.js';
 import { localFolder, ODD_NAMES } from './local-folder.js';

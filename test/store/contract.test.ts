@@ -208,7 +208,7 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     await open();
     await server.query(url, 'delete from fleet_migrations where version > 1');
     await server.query(url, 'drop table marks');
-    expect(await new ProjectRuns((await open()).database).mark({ name: 'm' })).toBeUndefined();
+    expect(await new ProjectRuns((await open()).database).marks.get({ name: 'm' })).toBeUndefined();
   });
 });
 

@@ -4,7 +4,7 @@ import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sh } from '../../src/shell/quote.js';
+import { sh } from '../../src/support/quote.js';
 import { requireRepository } from '../../src/tasks/repository/location.js';
 import { initRepository, publish } from '../../src/tasks/repository/publish.js';
 import { filesIn, pageOf } from '../docs/blocks.js';

@@ -1,5 +1,5 @@
-import { quote } from '../../shell/quote.js';
 import { FleetError } from '../../support/errors.js';
+import { quote } from '../../support/quote.js';
 import { command } from '../command.js';
 import { selectionFlags } from '../flags.js';
 import { dryRunFlags, runFlags } from '../run-flags.js';

@@ -17,16 +17,18 @@ export const worker = command({
   },
   examples: [['fleet worker --tags zone==eu --secrets prod.yaml', 'Take the builds of one zone']],
   async run(args) {
-    const [{ startWorker }, leases, { read, settingsOf }, { duration }, { terminalAsker }] = await Promise.all([
-      import('../../worker/open.js'),
-      import('../../worker/lease.js'),
-      import('../settings.js'),
-      import('../../engine/readers.js'),
-      import('../ask.js'),
-    ]);
+    const [{ startWorker }, leases, { read, settingsOf }, { duration }, { terminalAsker }, { DEFAULT_PARALLEL }] =
+      await Promise.all([
+        import('../../worker/open.js'),
+        import('../../worker/lease.js'),
+        import('../settings.js'),
+        import('../../engine/readers.js'),
+        import('../ask.js'),
+        import('../../engine/scheduler.js'),
+      ]);
     const leaseMs = read('lease', args.lease, duration) ?? leases.DEFAULT_LEASE_MS;
     if (leaseMs < leases.SHORTEST_LEASE_MS) throw new FleetError('must be 5s or longer', { place: '--lease' });
-    const { parallel = 50, ...settings } = settingsOf(args);
+    const { parallel = DEFAULT_PARALLEL, ...settings } = settingsOf(args);
     const options = { tags: args.tags ?? null, parallel, leaseMs, log };
     const worker = await startWorker(settings, options, { warn, ask: terminalAsker() });
     let signalled = (): void => {};

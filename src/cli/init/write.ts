@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { safeLine } from '../../report/terminal.js';
-import { quote } from '../../shell/quote.js';
 import { displayPath } from '../../support/call-site.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { quote } from '../../support/quote.js';
 import { STARTER } from './starter.js';
 import { linesOf, type Pointers, pointersFor, tsconfigWith } from './tsconfig.js';
 

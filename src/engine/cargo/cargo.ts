@@ -6,7 +6,7 @@ import type { InventoryHost } from '../../inventory/types.js';
 import { pack } from '../../scenario/journal.js';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
-import { isObject, type Json } from '../../support/json.js';
+import { isPlainObject, type Json } from '../../support/json.js';
 import { arrive } from '../../support/travel.js';
 import type { Plan } from '../plan.js';
 import type { RunSpec } from '../spec.js';
@@ -15,7 +15,7 @@ import { type Entry, Hold } from './hold.js';
 export const CARGO_NAME = 'cargo';
 
 /** Secrets are concealed in all of it. */
-export interface Cargo {
+interface Cargo {
   spec: Pick<RunSpec, (typeof TRAVELLING)[number]>;
   hosts: InventoryHost[];
   /** Packed. */
@@ -81,8 +81,7 @@ export function unpackCargo(bytes: Buffer, root: string): Cargo {
 
 function checkData(value: unknown, path: string, file: string | undefined, depth = 0): void {
   if (value instanceof Date || value instanceof Uint8Array) return;
-  const plain =
-    Array.isArray(value) || (isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value)));
+  const plain = Array.isArray(value) || isPlainObject(value);
   if (plain && depth < 100) {
     for (const [key, item] of Object.entries(value as object)) checkData(item, `${path}.${key}`, file, depth + 1);
   } else if (value !== null && !['string', 'number', 'boolean', 'undefined'].includes(typeof value)) {

@@ -5,7 +5,7 @@ import type { Json } from '../../support/json.js';
 import type { Others } from '../stage.js';
 import type { Calls, Ending, JournalCopy } from './protocol.js';
 
-export interface Answering {
+interface Answering {
   others: Others;
   /** Aborted when this try is over. */
   signal: AbortSignal;

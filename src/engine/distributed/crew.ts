@@ -8,7 +8,7 @@ import { liveWorkers } from '../../store/shared/workers.js';
 import { CARGO } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
 import { listSome } from '../../support/text.js';
-import { abortable } from '../../transport/waiting.js';
+import { abortable } from '../../support/waiting.js';
 import { CARGO_NAME } from '../cargo/cargo.js';
 import type { OpenRun } from '../open.js';
 import { Line } from './line.js';

@@ -3,6 +3,7 @@ import { displayPath } from '../../support/call-site.js';
 import { parseJson } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
+import { isFolder } from '../../support/system.js';
 import { listSome } from '../../support/text.js';
 import { readTextFile } from '../../support/text-file.js';
 import { isModulePath } from '../../support/user-module.js';
@@ -15,7 +16,7 @@ import { isListing, readListing } from './listing.js';
 import { Model } from './model.js';
 import { toEntries } from './records.js';
 import { readTree } from './tree.js';
-import { filesUnder, isFolder, readVarsFolder } from './vars-files.js';
+import { filesUnder, readVarsFolder } from './vars-files.js';
 import { parseAnsibleYaml } from './yaml-dialect.js';
 
 const IGNORED = /^(group_vars|host_vars|vars_plugins)$|\.(pyc|pyo|swp|bak|rpm|md|txt|rst|orig|cfg|retry)$/;

@@ -1,8 +1,9 @@
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, realpathSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
+import { isFolder } from '../../support/system.js';
 import { explainFileError, readTextFile } from '../../support/text-file.js';
 import { warn } from '../context.js';
 import type { Vars } from './model.js';
@@ -45,10 +46,6 @@ export function filesUnder(
   return listFolder(path)
     .filter((name) => !name.startsWith('.') && !name.endsWith('~') && wanted(name, isFolder(join(path, name))))
     .flatMap((name) => filesUnder(join(path, name), wanted, [...above, real]));
-}
-
-export function isFolder(path: string): boolean {
-  return existsSync(path) && statSync(path).isDirectory();
 }
 
 function isVarsEntry(name: string, folder: boolean): boolean {

@@ -9,7 +9,7 @@ import { tagText } from '../../tags/match.js';
 import type { AnyRun } from '../overview.js';
 import { type Html, page, pill, type Site, time } from './parts.js';
 
-export interface BuildView {
+interface BuildView {
   run: AnyRun;
   build: BuildRecord;
   steps: StepRecord[];

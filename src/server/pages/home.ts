@@ -3,7 +3,7 @@ import { safeLine } from '../../report/terminal.js';
 import type { AnyRun, ProjectState } from '../overview.js';
 import { type Html, page, pill, runsTable, type Site, time, took } from './parts.js';
 
-export interface Home {
+interface Home {
   projects: ProjectState[];
   queue: AnyRun[];
   recent: AnyRun[];

@@ -71,7 +71,7 @@ export function nameOf(run: AnyRun): string {
 }
 
 /** A bar with a stretch for each status. */
-export function shares(counts: Counts): Html {
+function shares(counts: Counts): Html {
   const statuses = statusesOf(counts);
   const total = statuses.reduce((sum, status) => sum + (counts[status] ?? 0), 0);
   const words = statuses.map((status) => `${counts[status]} ${status}`).join(', ');

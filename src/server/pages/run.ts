@@ -16,7 +16,7 @@ const MOST_FAILURES = 5;
 /** Past this many hosts, each is a small tile. */
 const ROOMY = 120;
 
-export interface RunView {
+interface RunView {
   run: AnyRun;
   builds: BuildRecord[];
   steps: Map<number, StepRecord[]>;

@@ -2,8 +2,8 @@ import { type BuildLog, LineWriter } from '../../scenario/log.js';
 import { commandScript } from '../../shell/command.js';
 import { Link } from '../../shell/link.js';
 import { FleetError } from '../../support/errors.js';
+import { abortable } from '../../support/waiting.js';
 import { connectLocally } from '../../transport/local.js';
-import { abortable } from '../../transport/waiting.js';
 
 /** Runs `pre`, `post` or `failed` on the server, as a step's command would run. The signal ends all that it started. */
 export async function runOwnCommand(command: string, log: BuildLog, signal: AbortSignal): Promise<void> {

@@ -12,7 +12,7 @@ import { formatDuration } from '../../support/duration.js';
 import { FleetError, messageOf } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
 import { count } from '../../support/text.js';
-import { abortable } from '../../transport/waiting.js';
+import { abortable } from '../../support/waiting.js';
 import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import type { RunSpec } from '../../engine/spec.js';
 import { parseTags } from '../../inventory/record-tags.js';
-import { quoteAll } from '../../shell/quote.js';
+import { quoteAll } from '../../support/quote.js';
 import type { Selection } from '../../tags/select.js';
 import type { Program, Project, ProjectLink } from '../config/types.js';
 import type { Run } from '../request.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Mark } from '../../store/project-runs.js';
+import type { Mark } from '../../store/marks.js';
 import type { Project } from '../config/types.js';
 import type { Projects } from '../projects.js';
 import { scheduleOf } from './schedule.js';
@@ -26,7 +26,7 @@ export class Clock {
       if (at === undefined || at > Date.now()) continue;
       // The mark keeps a second server, or a clock that is set back, from starting the same run again.
       const mark = markOf(project);
-      const from = await runs.mark(mark);
+      const from = await runs.marks.get(mark);
       if (Number(from ?? 0) >= at) {
         log(`${project.name}: due, and started already`);
       } else if ((await runs.unsettled()).some((run) => run.project === project.name && run.stage !== 'held')) {

@@ -5,7 +5,7 @@ import { FleetError, messageOf } from '../../support/errors.js';
 import type { Project } from '../config/types.js';
 
 /** Gives the first time after a moment, or undefined if there is no more. Both are in milliseconds since the epoch. */
-export type Schedule = (after: number) => number | undefined;
+type Schedule = (after: number) => number | undefined;
 
 const RULE_PARTS =
   /^(FREQ|UNTIL|COUNT|INTERVAL|BYSECOND|BYMINUTE|BYHOUR|BYDAY|BYMONTHDAY|BYYEARDAY|BYWEEKNO|BYMONTH|BYSETPOS|WKST)=./;

@@ -43,7 +43,7 @@ export class Poller {
   private async poll(project: string, scm: Scm): Promise<void> {
     const { runs } = this.projects;
     const name = `commit ${project}`;
-    const from = await runs.mark({ name });
+    const from = await runs.marks.get({ name });
     const commit = await new Repository(scm, undefined, this.signal).head();
     if (commit.sha === from) return;
     if ((await runs.latest(project, 200, ['queued'])).some(({ startedBy }) => startedBy === 'commit')) return;

@@ -1,4 +1,4 @@
-import { quoteAll } from '../../shell/quote.js';
+import { quoteAll } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import { checkOptions, checkValue, type Fields, is } from '../options.js';
 import { needingRoot } from '../root.js';

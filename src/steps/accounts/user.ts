@@ -1,4 +1,4 @@
-import { quoteAll, sh } from '../../shell/quote.js';
+import { quoteAll, sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Field, type Fields, is } from '../options.js';

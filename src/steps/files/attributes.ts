@@ -1,4 +1,4 @@
-import { quote, sh } from '../../shell/quote.js';
+import { quote, sh } from '../../support/quote.js';
 import { type Fields, is } from '../options.js';
 import type { StepContext } from '../step.js';
 import { type PathState, statOf } from './stat.js';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { MASK } from '../../support/secrets.js';
 import type { StepContext } from '../step.js';
 import { bytesOf, type Content } from './content.js';

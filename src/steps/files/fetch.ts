@@ -1,6 +1,7 @@
 // Has the host get a URL, for `download` and `unpack`.
-import { compact, quote, sh } from '../../shell/quote.js';
+
 import type { Output } from '../../shell/session.js';
+import { compact, quote, sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { type Field, is } from '../options.js';
 import type { StepContext } from '../step.js';

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
 import { probeFor, withKeys } from '../probe.js';

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { sh } from '../../shell/quote.js';
 import { displayPath, resolveFromCaller } from '../../support/call-site.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { sh } from '../../support/quote.js';
 import { isTravelling } from '../../support/travel.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { checkOptions, checkValue, hostPath, is } from '../options.js';

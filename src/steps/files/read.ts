@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { checkOptions, hostPath } from '../options.js';
 import { type Probe, probeFor, withKeys } from '../probe.js';

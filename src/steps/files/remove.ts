@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { sh } from '../../shell/quote.js';
 import { FleetError } from '../../support/errors.js';
+import { sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
 import { showFileDiff } from './diff.js';

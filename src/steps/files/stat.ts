@@ -1,4 +1,4 @@
-import { compact } from '../../shell/quote.js';
+import { compact } from '../../support/quote.js';
 import { linesOf } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import { probeFor, withKeys } from '../probe.js';

@@ -1,5 +1,5 @@
 // Asks the host about a whole tree in one round trip and a handful of processes.
-import { printBytes, quote, sh } from '../../shell/quote.js';
+import { printBytes, quote, sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
 import type { PathState } from './stat.js';

@@ -1,5 +1,7 @@
 // Syncs a folder on the controller to the host. What differs is unpacked out of sight, then renamed into place.
-import { quote, sh } from '../../shell/quote.js';
+
+import { groupBy } from '../../support/collections.js';
+import { quote, sh } from '../../support/quote.js';
 import { count, listSome } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
@@ -131,13 +133,4 @@ function summaryOf({ send, chown, chmod }: TreePlan, doomed: string[]): string {
 
 function forAll(names: string[], command: string): string {
   return names.length === 0 ? '' : `${printNames(names)} | xargs -0 ${command}\n`;
-}
-
-function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
 }

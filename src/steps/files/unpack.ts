@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { compact, quote, sh } from '../../shell/quote.js';
 import { displayPath, resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
+import { compact, quote, sh } from '../../support/quote.js';
 import { linesOf } from '../../support/text.js';
 import { commandFailure } from '../failure.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { quoteAll } from '../../shell/quote.js';
+import { quoteAll } from '../../support/quote.js';
 import type { Secrets } from '../../support/secrets.js';
 
 /** A user name this long, with no password, is taken to be a token. */

@@ -1,6 +1,6 @@
 // Makes a file hold given content: the one path by which every step writes a file.
 import { posix } from 'node:path';
-import { compact, printBytes, sh } from '../../shell/quote.js';
+import { compact, printBytes, sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { type Field, type Fields, is } from '../options.js';
 import type { Probe } from '../probe.js';

@@ -1,6 +1,7 @@
 // The host's own ssh client, by which it reaches a third machine.
-import { sh } from '../../shell/quote.js';
+
 import type { Output } from '../../shell/session.js';
+import { sh } from '../../support/quote.js';
 import { commandFailure } from '../failure.js';
 import { type Fields, is } from '../options.js';
 import type { StepContext } from '../step.js';

@@ -2,8 +2,8 @@
 // leaves half a file when the link drops.
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import { compact, printBytes, quote, sh } from '../../shell/quote.js';
 import { FleetError } from '../../support/errors.js';
+import { compact, printBytes, quote, sh } from '../../support/quote.js';
 import { commandFailure } from '../failure.js';
 import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';

@@ -1,4 +1,4 @@
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { type Manager, pinned, rowsOf, spellings } from './manager.js';
 
 const PACKAGE = /^(.+)-(\d[^-]*-r\d+)$/;

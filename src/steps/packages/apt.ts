@@ -1,4 +1,4 @@
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { type Installed, type Manager, pinned } from './manager.js';
 
 const KEEP_CONFIG = '--force-confdef --force-confold';

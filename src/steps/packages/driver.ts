@@ -1,7 +1,7 @@
-import { sh } from '../../shell/quote.js';
 import type { Output } from '../../shell/session.js';
 import { formatDuration, parseDuration } from '../../support/duration.js';
 import { messageOf } from '../../support/errors.js';
+import { sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { attempts } from '../poll.js';
 import { withKeys } from '../probe.js';

@@ -1,5 +1,5 @@
 // The managers of a programming language's own packages. Each installs for the whole host.
-import { quote, sh } from '../../shell/quote.js';
+import { quote, sh } from '../../support/quote.js';
 import { type Manager, pinned, rowsOf } from './manager.js';
 
 /** npm writes logs and a cache even for a question, unless it is sent elsewhere. */

@@ -1,5 +1,5 @@
 // The managers that keep their records with rpm.
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { type Installed, type Manager, pinned, rowsOf, spellings } from './manager.js';
 
 /** A package, or a capability such as `perl(JSON::XS)`. */

@@ -1,5 +1,5 @@
 // The service managers: how to ask each about a service, and the commands that change one.
-import { compact, sh } from '../../shell/quote.js';
+import { compact, sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import { type Field, is } from '../options.js';
 import { probeFor, withKeys } from '../probe.js';

@@ -1,4 +1,4 @@
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
 import { checkOptions, checkValue, type Fields, is } from '../options.js';
 import { needingRoot } from '../root.js';

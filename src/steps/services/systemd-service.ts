@@ -1,4 +1,4 @@
-import { sh } from '../../shell/quote.js';
+import { sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
 import { type Content, contentOfBytes } from '../files/content.js';
 import { hashProbe } from '../files/hash.js';

@@ -7,7 +7,7 @@ import { poolOf } from './postgres.js';
 const SCHEMA = 'fleet_queue';
 const QUIET = { schema: SCHEMA, logger: new Logger(() => () => {}), noHandleSignals: true };
 
-export interface Offered<Payload> {
+interface Offered<Payload> {
   key: string;
   payload: Payload;
   /** A worker that has one of these leaves the job alone. */

@@ -1,4 +1,4 @@
-import { compact, quote } from '../../shell/quote.js';
+import { compact, quote } from '../../support/quote.js';
 import type { Inputs } from '../inputs.js';
 import { flatten } from '../settings.js';
 import helpers from './helpers.sh';

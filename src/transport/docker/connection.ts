@@ -6,9 +6,9 @@ import { dockerClient } from '../../inventory/docker-client.js';
 import type { InventoryHost } from '../../inventory/types.js';
 import { formatDuration } from '../../support/duration.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { within } from '../../support/waiting.js';
 import { type Ending, inputTo } from '../streams.js';
 import { ConnectError, type Connection, type Pipe } from '../types.js';
-import { within } from '../waiting.js';
 import { demultiplex } from './frames.js';
 
 const READY = 'fleet-ready\n';

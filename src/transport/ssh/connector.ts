@@ -1,9 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import type { InventoryHost } from '../../inventory/types.js';
+import { remember } from '../../support/collections.js';
 import { FleetError } from '../../support/errors.js';
+import { Gate } from '../../support/waiting.js';
 import { ConnectError, type Connection, type ConnectorOptions, type ConnectRequest } from '../types.js';
-import { Gate, remember } from '../waiting.js';
 import { BuiltinSsh } from './builtin/transport.js';
 import { connectionOver, type Link } from './channel-pipe.js';
 import { NeedsSystemSsh, systemSshReason } from './choice.js';

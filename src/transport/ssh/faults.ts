@@ -1,9 +1,10 @@
 // The wording of connection faults, shared by both SSH transports. It leaves the host's address out where it can,
 // so that hosts that failed alike are reported together.
+
 import { formatDuration } from '../../support/duration.js';
+import { quote } from '../../support/quote.js';
 import { KeyRefused } from '../retry.js';
 import { ConnectError } from '../types.js';
-import { shellQuote } from './files.js';
 import type { Target } from './target.js';
 
 const ROUTE = 'Check the address, and the VPN, firewall or bastion on the way.';
@@ -53,7 +54,7 @@ export function silence({ keepalive }: Target): string {
 }
 
 export function changedKey(target: Target, name: string, place: string, fingerprint: string): ConnectError {
-  const command = `ssh-keygen -f ${shellQuote(place.replace(/:\d+$/, ''))} -R ${shellQuote(name)}`;
+  const command = `ssh-keygen -f ${quote(place.replace(/:\d+$/, ''))} -R ${quote(name)}`;
   const shared = target.proxyCommand || (target.via && name !== target.hostKeys.routedName);
   return new ConnectError(
     'host-key',

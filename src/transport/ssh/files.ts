@@ -38,7 +38,3 @@ export function commandShell(): string {
   const shell = process.env.SHELL;
   return shell && !/(nologin|false)$/.test(shell) ? shell : '/bin/sh';
 }
-
-export function shellQuote(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
-}

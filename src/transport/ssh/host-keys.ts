@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { remember } from '../../support/collections.js';
 import { messageOf } from '../../support/errors.js';
-import { remember } from '../waiting.js';
 import { changedKey, revokedKey, unknownKey } from './faults.js';
 import { type Entry, KnownHostsFile } from './known-hosts-file.js';
 import type { HostKeyPolicy, Target } from './target.js';

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
+import { remember } from '../../support/collections.js';
 import { codeOf, messageOf } from '../../support/errors.js';
-import { Gate, remember } from '../waiting.js';
+import { Gate } from '../../support/waiting.js';
 import { listAgentKeys } from './agent.js';
 import { inspectKeyFile, type KeyFile } from './key-file.js';
 import type { Target } from './target.js';

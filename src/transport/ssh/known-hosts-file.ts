@@ -1,9 +1,9 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { closeSync, fstatSync, mkdirSync, openSync, readSync, statSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { remember } from '../../support/collections.js';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { ConnectError } from '../types.js';
-import { remember } from '../waiting.js';
 import { readText } from './files.js';
 import { type Matcher, matcherOf } from './patterns.js';
 import { ROUTED } from './target.js';

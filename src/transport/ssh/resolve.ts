@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import type { InventoryHost } from '../../inventory/types.js';
+import { remember } from '../../support/collections.js';
 import { FleetError } from '../../support/errors.js';
+import { Gate } from '../../support/waiting.js';
 import type { ConnectionFlags } from '../types.js';
-import { Gate, remember } from '../waiting.js';
 import { askSsh } from './config/ask-ssh.js';
 import { type Destination, evaluate } from './config/evaluate.js';
 import { type Config, readConfig } from './config/read.js';

@@ -1,5 +1,5 @@
+import type { Gate } from '../../support/waiting.js';
 import type { ConnectRequest } from '../types.js';
-import type { Gate } from '../waiting.js';
 import type { Link } from './channel-pipe.js';
 import type { HostKeys } from './host-keys.js';
 import type { KeyFile } from './key-file.js';

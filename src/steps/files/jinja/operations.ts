@@ -1,11 +1,12 @@
 // What compiled templates call.
 
+import { isPlainObject } from '../../../support/json.js';
 import { splitKeywords } from './arguments.js';
 import { runFilter } from './filters.js';
 import { format } from './format.js';
 import { attribute, callMethod } from './methods.js';
 import { runTest } from './tests.js';
-import { isPlain, kindOf, type Loose, listOf, need, text, truthy } from './values.js';
+import { kindOf, type Loose, listOf, need, text, truthy } from './values.js';
 
 const LONGEST_RANGE = 1_000_000;
 
@@ -68,7 +69,7 @@ export const OPERATIONS = {
   },
   /** A frame for each round of a loop. */
   rounds(outer: Loose, names: string[], items: unknown, condition: (frame: Loose) => unknown) {
-    const all = names.length === 2 && isPlain(items) ? Object.entries(items) : listOf(items);
+    const all = names.length === 2 && isPlainObject(items) ? Object.entries(items) : listOf(items);
     const rounds = all
       .map((item) => ({ item, frame: bind(outer.push(), names, item) }))
       .filter(({ frame }) => truthy(condition(frame)));

@@ -5,12 +5,13 @@ import { dirname, resolve } from 'node:path';
 import nunjucks from 'nunjucks';
 import { displayPath } from '../../../support/call-site.js';
 import { FleetError, messageOf } from '../../../support/errors.js';
+import { isPlainObject } from '../../../support/json.js';
 import { readTextFile } from '../../../support/text-file.js';
 import { statLocal, versionOf } from '../content.js';
 import { compile } from './compile.js';
 import { GLOBALS, OPERATIONS, type Operation } from './operations.js';
 import { NotYet, type Scope } from './scope.js';
-import { isPlain, type Loose, Missing, text, UndefinedError } from './values.js';
+import { type Loose, Missing, text, UndefinedError } from './values.js';
 
 type Source = { file: string; content?: undefined } | { content: string; folder: string };
 type Warn = (message: string) => void;
@@ -162,5 +163,7 @@ function finalNewlines(source: string): number {
 
 function copy(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(copy);
-  return isPlain(value) ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)])) : value;
+  return isPlainObject(value)
+    ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)]))
+    : value;
 }

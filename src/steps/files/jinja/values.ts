@@ -1,7 +1,7 @@
 // JavaScript's values as Jinja, which is Python, treats them.
 
 import { isDeepStrictEqual } from 'node:util';
-import { isObject } from '../../../support/json.js';
+import { isObject, isPlainObject } from '../../../support/json.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: a template's values, and nunjucks' inner parts, have no static types
 export type Loose = any;
@@ -69,14 +69,10 @@ function literal(value: unknown): string {
   }
   if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
   if (value instanceof Date) return value.toISOString();
-  if (!isPlain(value)) return String(value);
+  if (!isPlainObject(value)) return String(value);
   return `{${Object.entries(value)
     .map(([key, item]) => `${literal(key)}: ${literal(item)}`)
     .join(', ')}}`;
-}
-
-export function isPlain(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }
 
 export function kindOf(value: unknown): string {

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { connect } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { killGroup } from '../../../support/system.js';
 import { publicEnvironment } from '../../local.js';
 import { socketOf } from '../../streams.js';
 import { ConnectError } from '../../types.js';
@@ -47,11 +48,7 @@ function runProxy(target: Target, command: string): Duplex {
   child.stderr.on('data', (text) => (said = `${said}${text}`.slice(-1000)));
   const socket = socketOf(child.stdout, child.stdin, () => {
     child.stdin.destroy();
-    try {
-      if (child.pid && child.exitCode === null && child.signalCode === null) process.kill(-child.pid, 'SIGHUP');
-    } catch {
-      // It has just ended by itself.
-    }
+    if (child.exitCode === null && child.signalCode === null) killGroup(child, 'SIGHUP');
     child.stdout.destroy();
     child.stderr.destroy();
     child.unref();

@@ -1,8 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { Algorithms, Client, ClientChannel } from 'ssh2';
 import { codeOf, messageOf } from '../../../support/errors.js';
+import { within } from '../../../support/waiting.js';
 import { ConnectError } from '../../types.js';
-import { within } from '../../waiting.js';
 import { algorithmsFor } from '../algorithms.js';
 import { type Link, sessionRefused } from '../channel-pipe.js';
 import { NeedsSystemSsh } from '../choice.js';

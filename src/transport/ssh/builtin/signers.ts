@@ -1,6 +1,6 @@
 import { createPrivateKey, sign } from 'node:crypto';
 import type { ParsedKey } from 'ssh2';
-import { remember } from '../../waiting.js';
+import { remember } from '../../../support/collections.js';
 import { signWithAgent } from '../agent.js';
 import type { KeyFile } from '../key-file.js';
 import { type Key, KeyProblem, type Keyring, lockedReason } from '../keyring.js';

@@ -1,4 +1,4 @@
-import { abortable, within } from '../../waiting.js';
+import { abortable, within } from '../../../support/waiting.js';
 import { algorithmsFor, keyTypeFor } from '../algorithms.js';
 import { Answers } from '../answers.js';
 import { Bastions } from '../bastions.js';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { shellQuote } from '../files.js';
+import { quote } from '../../../support/quote.js';
 
 const CLIENT = `
 const socket = require('node:net').connect(process.argv[1]).end(process.argv[2]);
@@ -20,7 +20,7 @@ export function serveAskpass(
 ): { program: string; close(): void } {
   const program = join(folder, 'askpass');
   const path = join(folder, 'ask');
-  const command = [process.execPath, '-e', CLIENT, '--', path].map(shellQuote).join(' ');
+  const command = [process.execPath, '-e', CLIENT, '--', path].map(quote).join(' ');
   // A notice, such as "touch your key", wants no answer.
   writeFileSync(program, `#!/bin/sh\n[ "$SSH_ASKPASS_PROMPT" = none ] || exec ${command} "$1"\n`, { mode: 0o700 });
   const server = createServer({ allowHalfOpen: true }, (socket) => {

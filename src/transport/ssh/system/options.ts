@@ -1,6 +1,6 @@
+import { quote } from '../../../support/quote.js';
 import { COMMANDS, IRRELEVANT, KNOWN } from '../config/keywords.js';
 import { quoteWord } from '../config/line.js';
-import { shellQuote } from '../files.js';
 import type { Target } from '../target.js';
 
 interface Surroundings {
@@ -91,5 +91,5 @@ function forwarder(socket: string, { hostname, port }: Target): string {
     '-W',
     `[${hostname}]:${port}`,
   ];
-  return `ssh ${words.map(shellQuote).join(' ')} bastion`;
+  return `ssh ${words.map(quote).join(' ')} bastion`;
 }

@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { abortable } from '../../../support/waiting.js';
 import { KeyRefused } from '../../retry.js';
-import { abortable } from '../../waiting.js';
 import { Answers, KEYS_BEFORE_PASSWORD } from '../answers.js';
 import { Bastions } from '../bastions.js';
 import type { KeyFile } from '../key-file.js';

@@ -1,5 +1,5 @@
 // The one place where text becomes part of a shell command.
-import { FleetError } from '../support/errors.js';
+import { FleetError } from './errors.js';
 
 /** What `sh` can put into a command. An array gives one word for each item. */
 export type ShellValue = string | number | readonly (string | number)[];

@@ -1,3 +1,4 @@
+import { remember } from './collections.js';
 /** Rejects as soon as `signal` does. A result that comes too late goes to `discard`. */
 export function abortable<T>(work: Promise<T>, signal: AbortSignal, discard?: (late: T) => void): Promise<T> {
   return new Promise((resolve, reject) => {
@@ -35,9 +36,4 @@ export class Gate {
       else if (--lane.running === 0) this.lanes.delete(key);
     }
   }
-}
-
-export function remember<K, V>(cache: Map<K, V>, key: K, make: () => NoInfer<V>): V {
-  if (!cache.has(key)) cache.set(key, make());
-  return cache.get(key) as V;
 }
