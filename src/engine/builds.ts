@@ -41,7 +41,7 @@ export async function runBuilds(
     const { name, position } = build;
     if (!workers) return stage.play({ ...part, name, position, journal: await journalOf(position) });
     const standAside = (until: Promise<void>, signal: AbortSignal) => scheduler.standAside(job, until, signal);
-    return workers.play({ ...part, build, standAside, lost: () => board.release(build) });
+    return workers.play({ ...part, build, standAside, stopped: scheduler.stopped, lost: () => board.release(build) });
   }
 
   function jobFor(

@@ -130,7 +130,7 @@ async function wayTo(hosts: InventoryHost[], plan: Plan, store: Store): Promise<
   const connector = connectorFor(plan);
   if (plan.spec.distributed) {
     const { prepareDistributed } = await import('./distributed/prepare.js');
-    return { connector, cargo: await prepareDistributed(plan, store, hosts) };
+    return { connector, cargo: await prepareDistributed(plan, store, hosts, connector) };
   }
   await connector.prepare(hosts);
   return { connector };

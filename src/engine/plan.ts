@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { unescape as decodeLeniently } from 'node:querystring';
 import type { Inventory, Passwords } from '../inventory/types.js';
 import { type LoadedScenario, loadScenario } from '../scenario/load.js';
 import type { Config } from '../scenario/types.js';
@@ -43,7 +44,8 @@ export async function makePlan(given: RunSpec, asker: User, known: Known = {}): 
   const user = { ask: asker.ask, warn: (message: string) => asker.warn(secrets.mask(message)) };
   try {
     if (!known.secrets) await addSecrets(secrets, given.secrets, user);
-    const passwords = given.distributed ? {} : await readPasswords(given, user, secrets);
+    // Workers ask for their own. Those in the environment are still read, so that no file that holds one travels.
+    const passwords = await readPasswords(given.distributed ? {} : given, user, secrets);
     const spec = known.stored ? secrets.reveal(given) : given;
     const kept = spec.inventory && { hosts: spec.inventory, passwords: new Map(), secrets: new Map() };
     const { inventory, selected } = await selectHosts(spec.selection, user.warn, known.inventory ?? kept);
@@ -68,6 +70,9 @@ export async function addSecrets(secrets: Secrets, file: string | undefined, use
 }
 
 export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {
+  // A short one, such as "postgres", is a word that honest files hold.
+  const [, own] = /^\w+:\/\/[^:/]*:([^/]{12,})@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
+  if (own) secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(own));
   return {
     ssh: await password('FLEET_SSH_PASSWORD', settings.askPassword && 'SSH', user, secrets),
     sudo: await password('FLEET_SUDO_PASSWORD', settings.askSudoPassword && 'sudo', user, secrets),

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { count, listSome } from '../support/text.js';
 import type { Amount, RunSettings } from './spec.js';
 
@@ -40,7 +41,9 @@ export class Scheduler {
   private readonly returning: (() => void)[] = [];
   private placesGivenUp = 0;
   private readonly failed: string[] = [];
-  private stopped: string | undefined;
+  private readonly stopping = new AbortController();
+  /** Aborted, with the reason as text, once no more jobs are to start. */
+  readonly stopped: AbortSignal = this.stopping.signal;
   private running = false;
   private finish = (): void => {};
 
@@ -48,6 +51,7 @@ export class Scheduler {
     private readonly jobs: Job[],
     private readonly settings: RunSettings,
   ) {
+    setMaxListeners(0, this.stopped);
     this.parallel = settings.parallel ?? DEFAULT_PARALLEL;
     this.tolerated = settings.maxFailures === undefined ? Infinity : this.resolve(settings.maxFailures);
   }
@@ -61,14 +65,14 @@ export class Scheduler {
 
   /** Adds a job to the present batch, ahead of those that have not started. */
   add(job: Job): void {
-    if (this.stopped !== undefined) job.skip(this.stopped);
+    if (this.stopped.aborted) job.skip(this.stopped.reason);
     else if (this.joinLine(job)) this.called.push(job);
     if (this.running) this.advance();
   }
 
   /** Skips every job that has not started. */
   stop(reason: string): void {
-    this.stopped ??= reason;
+    this.stopping.abort(reason);
     const unstarted = [
       this.called.splice(0),
       ...[...this.lines.values()].map(({ waiting }) => waiting.splice(0)),

@@ -2,6 +2,7 @@ import type { InventoryHost } from '../inventory/types.js';
 import type { RunSetting } from '../scenario/build.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
+import type { Tags } from '../tags/match.js';
 import { filterByTags } from '../tags/select.js';
 import { Library } from '../tasks/library.js';
 import type { Plan } from './plan.js';
@@ -19,7 +20,7 @@ export function runSetting(id: string, { spec, inventory, selected, config, secr
       if (!hosts) {
         const all = [...byName.values()];
         hosts = (expression === undefined ? all : filterByTags(all, expression, 'the expression')).map((host) =>
-          Object.freeze({ ...host, tags: Object.freeze(structuredClone(host.tags)) }),
+          Object.freeze({ ...host, tags: Object.freeze(copyOf(host.tags)) }),
         );
         answers.set(expression, hosts);
       }
@@ -31,4 +32,11 @@ export function runSetting(id: string, { spec, inventory, selected, config, secr
       throw new FleetError(`the inventory has no host named "${name}"`, { remedy: didYouMean(name, byName.keys()) });
     },
   };
+}
+
+/** On a worker, a tag that needs a secret is a getter, which is not to be called yet. */
+function copyOf(tags: Tags): Tags {
+  const properties = Object.getOwnPropertyDescriptors(tags);
+  for (const property of Object.values(properties)) if (!property.get) property.value = structuredClone(property.value);
+  return Object.defineProperties({}, properties);
 }

@@ -81,8 +81,8 @@ export class Journal {
   }
 
   /** Resolves once it is stored. Only an action has a site, and only its record must outlast a power cut. */
-  begin(key: string, step: string, site: string | undefined): Promise<void> {
-    this.store.put({ key, state: 'begun', step, site: site === undefined ? null : this.scope + site, outcome: null });
+  begin(key: string, step: string, site: string | undefined, outcome: Json = null): Promise<void> {
+    this.store.put({ key, state: 'begun', step, site: site === undefined ? null : this.scope + site, outcome });
     return this.store.flush(site !== undefined);
   }
 

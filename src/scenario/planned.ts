@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LinkLost } from '../shell/errors.js';
+import type { Session } from '../shell/session.js';
 import { StepFailure } from '../steps/failure.js';
 import { loginProbe, type Probe } from '../steps/probe.js';
 import type { Step } from '../steps/step.js';
@@ -10,6 +11,7 @@ import { messageOf } from '../support/errors.js';
 import { Context } from './context.js';
 import { Halt } from './errors.js';
 import type { HostHandler } from './handlers.js';
+import { outwait } from './outwait.js';
 import type { Turn } from './queue.js';
 import { StepRecord } from './record.js';
 import type { Scope } from './scope.js';
@@ -133,10 +135,11 @@ export class PlannedStep<Result> implements Turn<Result> {
     const root = await this.needsRoot(signal);
     await scope.build.keepLock();
     const session = await target.link.session(root, signal);
+    await outwait(this.record.leftRunningIn, session, scope.build.log, signal);
     const attempt = {
       ...{ scope, target, root, signal },
       changedEarlier: this.record.changedEarlier || (this.context?.changed ?? false),
-      beforeChange: () => this.beforeChange(),
+      beforeChange: () => this.beforeChange(session),
       upcoming: () => this.upcoming(behind(), root),
     };
     this.context = new Context(attempt, session);
@@ -165,9 +168,9 @@ export class PlannedStep<Result> implements Turn<Result> {
   }
 
   /** Handlers are marked on the host first: a crash may then cost a needless restart, but never a missed one. */
-  private async beforeChange(): Promise<void> {
+  private async beforeChange(session: Session): Promise<void> {
     for (const handler of this.call.handlers) if (await handler.arm()) this.armed.push(handler);
-    await this.record.begin();
+    await this.record.begin(session.id);
   }
 
   private async failed(cause: unknown): Promise<never> {

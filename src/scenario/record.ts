@@ -1,3 +1,4 @@
+import type { ShellId } from '../shell/session.js';
 import type { Step } from '../steps/step.js';
 import type { JournalEntry } from '../store/types.js';
 import { messageOf } from '../support/errors.js';
@@ -48,9 +49,17 @@ export class StepRecord {
     throw new StepError(failure.message, failure);
   }
 
-  async begin(): Promise<void> {
+  /** For a guarded command that was under way: its guard means nothing until it has ended. */
+  get leftRunningIn(): ShellId | undefined {
+    const { earlier, step, journal } = this;
+    if (earlier?.state !== 'begun' || step.effect !== 'action' || journal.force || this.begun) return undefined;
+    return (earlier.outcome as ShellId | null) ?? undefined;
+  }
+
+  async begin(shell: ShellId | null): Promise<void> {
+    const site = this.step.effect === 'action' ? this.place() : undefined;
     try {
-      await this.journal.begin(this.key, this.name, this.step.effect === 'action' ? this.place() : undefined);
+      await this.journal.begin(this.key, this.name, site, site === undefined ? null : shell);
     } catch (error) {
       throw new Halt(
         'failed',

@@ -89,4 +89,13 @@ fleet_job() {
   } 6>&1 </dev/null
 }
 
+# With its start time, its process id names this shell for good.
+fleet_since() {
+  read -r fleet_stat <"/proc/$$/stat" || return
+  # shellcheck disable=SC2086
+  set -- ${fleet_stat##*) }
+  echo "$fleet_mark SINCE ${20}"
+}
+
+fleet_since 2>/dev/null
 echo "$fleet_mark SHELL $$"

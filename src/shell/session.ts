@@ -18,6 +18,9 @@ export interface Output {
   stderr: Buffer;
 }
 
+/** Names a session's shell on its host. */
+export type ShellId = { pid: number; since: number };
+
 export interface Request {
   script: string;
   /** Run in a process session of its own, as anything must that is not fleet's own short script. */
@@ -54,6 +57,7 @@ export class Session {
   private readonly sent: Pending[] = [];
   private failure: unknown;
   private pid: number | undefined;
+  private since: number | undefined;
 
   constructor(private readonly pipe: Pipe) {
     for (const stream of ['stdout', 'stderr'] as const) {
@@ -69,6 +73,11 @@ export class Session {
 
   get closed(): boolean {
     return this.failure !== undefined;
+  }
+
+  /** Known from its first reply on, where the host has /proc. */
+  get id(): ShellId | null {
+    return this.pid === undefined || this.since === undefined ? null : { pid: this.pid, since: this.since };
   }
 
   /** What is running now. `pid` is a job's own once it is known, else the session's. */
@@ -140,6 +149,7 @@ export class Session {
 
   private onMarker(stream: Stream, word: string, value: number): void {
     if (word === 'SHELL') this.pid = value;
+    if (word === 'SINCE') this.since = value;
     const request = this.sent.find(({ state }) => state[stream] !== 'done');
     if (!request) return;
     const { state } = request;

@@ -76,7 +76,7 @@ export interface JournalEntry {
   step: string;
   /** The scope, file and line of the call, for an action. */
   site: string | null;
-  /** An action's result or error, with secrets concealed. */
+  /** An action's result or error, with secrets concealed. While it is `begun`, the shell that runs it, if known. */
   outcome: Json;
 }
 

@@ -121,7 +121,9 @@ export class Secrets {
       const form = this.forms.get(label);
       if (form !== undefined) return form;
       throw new FleetError(`the run has used the secret "${name}", which is not set now`, {
-        remedy: 'Give the same secrets as when the run began, to `fleet resume` or to each worker.',
+        remedy: name.endsWith('of a URL')
+          ? 'Put the password of that URL among the secrets, and read it with run.secret().'
+          : 'Give the same secrets as when the run began, to `fleet resume` or to each worker.',
       });
     };
     return mapStrings(value, (text) => text.replace(PLACEHOLDER, formOf));

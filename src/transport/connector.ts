@@ -15,6 +15,7 @@ export function createConnector(options: ConnectorOptions): Connector {
       const remote = hosts.filter((host) => host.transport === 'ssh');
       if (remote.length > 0) await (await ssh()).prepare(remote);
     },
+    destination: async (host) => (await ssh()).destination(host),
     connect: (host, request) =>
       withRetries(request, async () => {
         if (host.transport === 'local') return connectLocally();

@@ -54,6 +54,8 @@ export interface ConnectRequest {
 export interface Connector {
   /** Reads the configuration and unlocks keys, once, before any host is touched. Bad input is a FleetError. */
   prepare(hosts: InventoryHost[]): Promise<void>;
+  /** The machine and the port that ssh_config makes of an SSH host. */
+  destination(host: InventoryHost): Promise<string>;
   /** Rejects with a ConnectError, or with the signal's reason. */
   connect(host: InventoryHost, request: ConnectRequest): Promise<Connection>;
   close(): void;

@@ -1,4 +1,5 @@
 // The rest of a run, as one build on a worker sees it.
+
 import {
   type Calls,
   type FromBuild,
@@ -6,6 +7,7 @@ import {
   receiveError,
   type ToBuild,
 } from '../engine/distributed/protocol.js';
+import { checkPlainData, concealJob, revealOnUse } from '../engine/sent.js';
 import type { Others } from '../engine/stage.js';
 import { Halt } from '../scenario/errors.js';
 import { type JournalStore, pack, unpack } from '../scenario/journal.js';
@@ -53,17 +55,18 @@ export class RunLink {
     const { secrets } = this;
     const ask = <Method extends keyof Calls>(method: Method, ...args: Parameters<Calls[Method]>): Answer<Method> =>
       abortable(this.call(method, ...args), signal);
+    const revealed = <Ended extends object>(ended: Ended): Ended => revealOnUse(ended, secrets);
     return {
       once: async (key, work) => {
-        const name = secrets.conceal(key);
-        const answer = await ask('once', name);
+        const answer = await ask('once', key);
         if ('result' in answer) return unpack(secrets.reveal(answer.result));
         try {
           const result = await work(this.journal(answer.journal, true), answer.scope);
-          await this.call('onceDone', name, { result: secrets.conceal(pack(result)) });
+          checkPlainData(result, 'the result', { remedy: 'Return objects, arrays, text, numbers, dates or bytes.' });
+          await this.call('onceDone', key, { result: secrets.conceal(pack(result)) });
           return result;
         } catch (error) {
-          await this.call('onceDone', name, { error: secrets.mask(describeFailure(error)) });
+          await this.call('onceDone', key, { error: secrets.mask(describeFailure(error)) });
           throw error;
         }
       },
@@ -71,11 +74,11 @@ export class RunLink {
         await ask('borrow', name);
         return work().finally(() => void this.call('giveBack', name).catch(() => {}));
       },
-      waitFor: async (expression) => secrets.reveal(await ask('waitFor', secrets.mask(expression))),
+      waitFor: async (expression) => (await ask('waitFor', expression)).map(revealed),
       spawn: (request) =>
-        ask('spawn', secrets.conceal({ ...request, scenario: request.scenario && asSent(request.scenario) })),
+        ask('spawn', concealJob({ ...request, scenario: request.scenario && asSent(request.scenario) }, secrets)),
       status: (id) => ask('status', id),
-      wait: async (ids) => secrets.reveal(await ask('wait', ids)),
+      wait: async (ids) => (await ask('wait', ids)).map(revealed),
       fileOwners: (id) => ask('fileOwners', id),
     };
   }

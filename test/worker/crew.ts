@@ -23,7 +23,11 @@ export function usePostgres() {
     async function worker(name, flags = [], { files: own = {}, env = {} } = {}) {
       const place = project(own, { FLEET_DATABASE_URL: url, TRACE: work.path('trace'), WORKER: name, ...env });
       const started = place.start(['worker', ...flags]);
-      onTestFinished(() => void started.child.kill('SIGKILL'));
+      onTestFinished(() => {
+        started.child.kill('SIGKILL');
+        // It would mend a cancel that was not passed on, and so hide it.
+        expect(started.output.stdout).not.toContain('deaf');
+      });
       await soon(() => started.output.stdout + started.output.stderr).toMatch(/ takes |error:/);
       expect(started.output.stderr).toBe('');
       return { ...started, place };

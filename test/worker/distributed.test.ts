@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, renameSync, symlinkSync, truncateSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { hasDatabase } from '../lab/databases.js';
+import { DATABASE_PASSWORD, hasDatabase } from '../lab/databases.js';
 import { yamlOf } from '../server/server.js';
 import { project } from '../support/project.js';
 import { gate, hostsOf, soon, statuses, usePostgres } from './crew.js';
@@ -31,6 +31,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     const { begin, worker, url, path, write, read, fleet, trace } = await lab.team({
       'hosts.json': hostsOf({ a: { tags: 'role=web' } }),
       'site/main.ts': `import { word } from '../lib/word.js';
+        import '@lib/word.js';
         import shout from 'shout';
         export default async (host, run) => {
           const out = process.env.TRACE + '.out';
@@ -57,12 +58,21 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       'site/unused.txt': 'unused',
       'site/mixed/.env': 'A=1',
       'site/mixed/plain': '',
+      'site/mixed/secrets.yaml': 'a: 1',
+      'site/mixed/database': DATABASE_PASSWORD,
+      'site/mixed/.git/config': 'url = https://token@git.invalid/',
+      'site/mixed/prod': 'B=2',
+      'tsconfig.json': '{ "extends": "./base" }',
+      'base.json': '{ "compilerOptions": { "paths": { "@lib/*": ["./lib/*"] } } }',
       'config.yaml': 'extra: extra.txt',
       'watch.ts': 'export default (run) => console.log("watched", JSON.stringify(run.builds[0].stash));',
     });
     symlinkSync('shelf', path('lib'));
     symlinkSync('bin/tool', path('site/tree/link'));
     execFileSync('openssl', ['genpkey', '-algorithm', 'ed25519', '-out', path('site/key')]);
+    execFileSync('openssl', ['pkey', '-in', path('site/key'), '-outform', 'der', '-out', path('site/mixed/der')]);
+    write({ 'site/mixed/kube': `client-key-data: ${btoa(read('site/key'))}` });
+    symlinkSync('../unused.txt', path('site/mixed/linked.env'));
     const { done, output } = begin('site/main.ts', '--config', 'config.yaml', '--watch', 'watch.ts');
     await soon(() => output.stderr).toMatch(
       /no live worker takes a: waiting up to 5m.*\n.*Start one with `fleet worker`/,
@@ -74,6 +84,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     const [{ bytes }] = await lab.server.query(url, 'select bytes from fleet.file_chunks');
     const names = JSON.parse(gunzipSync(bytes).toString()).entries.map(([name]) => name);
     expect(names.filter((name) => /(key|\.env|unused\.txt|hosts\.json)$/.test(name))).toEqual([]);
+    expect(names.flatMap((name) => name.split('/mixed/').slice(1))).toEqual(['plain', 'prod']);
     write({ 'trace.go': '' });
     const { code, stderr } = await done;
     expect([code, stderr]).toEqual([
@@ -87,7 +98,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       '#!/bin/sh\n',
     ]);
     expect((await fleet(['logs'])).stdout).toMatch(
-      /on the worker .*site\/main.ts:12: .*site\/key does not exist, or has not travelled.*only a part of site\/mixed.*the copy would be lost/s,
+      /on the worker .*site\/main.ts:13: .*site\/key does not exist, or has not travelled.*only a part of site\/mixed.*the copy would be lost/s,
     );
     for (const table of ['runs', 'builds', 'steps', 'events', 'journal', 'mail', 'workers'])
       expect(JSON.stringify(await lab.server.query(url, `select * from fleet.${table}`))).not.toContain('hunter2');
@@ -103,12 +114,14 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       'big.iso': '',
       'config.ts': 'export default { db: { connect() {} } };',
       's.yaml': 'token: hunter2-token',
+      'key.json': JSON.stringify({ key: execFileSync('openssl', ['genpkey', '-algorithm', 'ed25519']).toString() }),
     });
     truncateSync(path('big.iso'), 2 ** 33);
     const cases = [
       [['big.ts'], 'big.iso: with this, what travels to the workers is over the limit of 64 MiB'],
       [['--config', 'config.ts'], 'config.ts: config.db.connect is not plain data'],
       [['--secrets', 's.yaml'], 'fleetfile.ts: holds a secret'],
+      [['--config', 'key.json'], 'the config holds a private key'],
       [['--port', '2222'], '--port: does not reach the workers'],
     ];
     for (const [flags, message] of cases)
@@ -172,6 +185,45 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       ),
     });
     await expectOneAtATime();
+  });
+
+  test('a failure stops the builds that are still waiting for a worker', async () => {
+    const { begin, worker, trace } = await lab.team({
+      'hosts.json': hostsOf(ZONES),
+      'fleetfile.ts': "export default (host) => host.exec('echo ran >>$TRACE; false');",
+    });
+    const { done, output } = begin('--max-failures', '0');
+    await soon(() => output.stderr).toContain('no live worker');
+    await worker('w', ['--parallel', '1']);
+    const { builds } = (await done).json;
+    expect([trace(), builds.filter(({ error }) => error.includes('--max-failures allows 0')).length]).toEqual([
+      ['ran'],
+      3,
+    ]);
+  });
+
+  test('a secret that is also a word in a name or a path changes neither, and one that a worker lacks fails no stranger', async () => {
+    const { fleet, worker, trace, path } = await lab.team({
+      'acme/hosts.json': hostsOf({ 'acme-1': {}, other: { tags: 'key=only-here' } }),
+      'acme/s.yaml': 'name: acme\nhost: localhost\nown: only-here',
+      'acme/fleetfile.ts': `export default async (host, run) => {
+        if (host.tags.child) return host.exec(['sh', '-c', 'echo $1 >>$TRACE', '', host.name + '@' + host.address]);
+        await run.spawn({ id: 'ac' + 'me-job', tags: 'child' }).wait();
+        await run.once('map', () => new Map()).catch((error) => host.log(error.message));
+      }`,
+    });
+    await worker('w', ['--secrets', 's.yaml'], { files: { 's.yaml': 'name: zeta\nhost: elsewhere.invalid' } });
+    const flags = ['--distributed', '--hosts', 'hosts.json', '--limit', 'acme*', '--secrets', 's.yaml', '--verbose'];
+    const { code, stdout, stderr } = await fleet(['run', ...flags], { cwd: path('acme') });
+    expect([code, trace()], stdout + stderr).toEqual([0, ['acme-1@localhost']]);
+    expect(stdout + stderr).toMatch(/the result is not plain data.*the inventory holds a secret/s);
+  });
+
+  test("a host is not touched if a worker's ssh_config leads elsewhere than the run's", async () => {
+    const { fleet, worker } = await lab.team({ config: 'Host db\n HostName 127.0.0.1\n Port 1\n' });
+    await worker('w', ['--ssh-config', 'config'], { files: { config: 'Host db\n HostName 127.0.0.2\n Port 1\n' } });
+    const { stdout } = await fleet(['exec', '--distributed', '--hosts', 'db', '--ssh-config', 'config', 'true']);
+    expect(stdout).toContain("db is 127.0.0.1 port 1 by the run's --ssh-config, and 127.0.0.2 port 1 on this worker");
   });
 
   test('a host that no worker takes says so, holds up no other, and ends', async () => {

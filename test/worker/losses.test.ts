@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasDatabase } from '../lab/databases.js';
+import { childrenOf } from '../lab/process.js';
 import { hasSshLab, startSshLab } from '../lab/ssh.js';
 import { startTap } from '../lab/tap.js';
 import { gate, hostsOf, soon, statuses, usePostgres } from './crew.js';
@@ -90,6 +91,37 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     child.kill('SIGKILL');
     await soon(trace).toEqual(['one', 'done one', 'two', 'ended']);
     expect(Object.values(statuses((await fleet(['show', '--json'])).json)).sort()).toEqual(['interrupted', 'ok']);
+  });
+
+  test('after a crash, a guarded command waits for its earlier try, and a line that ran is known again', async () => {
+    const { begin, worker, trace, write, fleet } = await lab.team({
+      'hosts.json': hostsOf({ guarded: {}, stamped: {} }),
+      's.yaml': 'word: fleetfile',
+      'fleetfile.ts': `export default (host) => {
+        if (host.name === 'guarded') return host.exec('echo start >>$TRACE; ${gate('go')}; touch $TRACE.made', { unless: 'test -e $TRACE.made' });
+        host.exec('echo stamp >>$TRACE; : ' + Date.now());
+        host.exec('echo read >>$TRACE; ${gate('go')}', { readOnly: true });
+      }`,
+    });
+    const { child } = await worker('w');
+    const { done } = begin('--secrets', 's.yaml');
+    await soon(() => trace().sort()).toEqual(['read', 'stamp', 'start']);
+    process.kill(childrenOf(child.pid)[0], 'SIGKILL');
+    await soon(async () => (await fleet(['logs'])).stdout).toContain('its earlier try is still running');
+    write({ 'trace.go': '' });
+    const [guarded, stamped] = (await done).json.builds;
+    expect([guarded.status, stamped.error]).toEqual(['ok', expect.stringContaining('may be a repeat')]);
+    expect(trace().sort()).toEqual(['read', 'stamp', 'start']);
+  });
+
+  test('a scenario that holds its thread for longer than the lease is not taken for cut off', async () => {
+    const { run, worker, trace } = await lab.team({
+      'hosts.json': hostsOf({ a: {} }),
+      'fleetfile.ts': `import { execSync } from 'node:child_process';
+        export default (host) => { execSync('echo held >>$TRACE; sleep 11'); host.exec('true'); }`,
+    });
+    await worker('w', SHORT);
+    expect([(await run()).code, trace()]).toEqual([0, ['held']]);
   });
 
   test('a scenario that brings its process down harms no worker, and is given up', async () => {

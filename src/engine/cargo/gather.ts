@@ -1,7 +1,7 @@
 // What a scenario needs on a worker: itself, its imports, their packages, and the files that they name.
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { build, type Plugin, transform } from 'esbuild';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
@@ -9,6 +9,7 @@ import { isModulePath } from '../../support/user-module.js';
 import type { Hold } from './hold.js';
 import { namesIn, pathsNamed, stringsIn, templatesIn } from './names.js';
 
+const PACKAGE = /^(@[^/]+\/)?[^./#][^/]*/;
 const LARGEST_TEMPLATE = 2 ** 20;
 
 export class Gatherer {
@@ -30,7 +31,7 @@ export class Gatherer {
       return value;
     });
     await this.named(names, folder);
-    if (existsSync('tsconfig.json')) this.hold.add(join(process.cwd(), 'tsconfig.json'));
+    this.tsconfig(above(process.cwd(), 'tsconfig.json'));
     for (const module of this.modules) {
       const why = this.hold.withheld.get(module);
       if (why === undefined) continue;
@@ -56,6 +57,22 @@ export class Gatherer {
       const options = { loader: 'ts', minifyWhitespace: true, legalComments: 'none', charset: 'utf8' } as const;
       const { code } = await transform(readFileSync(real), options).catch(() => ({ code: '' }));
       await this.named(stringsIn(code), dirname(real));
+    }
+  }
+
+  /** Its `paths` may be in a file that it extends. */
+  private tsconfig(file: string | undefined): void {
+    if (!file || this.hold.add(file).length === 0) return;
+    const [, bases = ''] = /"extends"\s*:\s*("[^"]*"|\[[^\]]*\])/.exec(readFileSync(file, 'utf8')) ?? [];
+    for (const [, base = ''] of bases.matchAll(/"([^"]*)"/g)) {
+      const name = PACKAGE.exec(base)?.[0];
+      if (name) this.package(name, dirname(file));
+      else
+        this.tsconfig(
+          [base, `${base}.json`]
+            .map((one) => resolve(dirname(file), one))
+            .find((one) => one.endsWith('.json') && existsSync(one)),
+        );
     }
   }
 
@@ -85,7 +102,7 @@ export class Gatherer {
         bundler.onResolve({ filter: /./ }, async ({ path, kind, resolveDir, importer, pluginData }) => {
           if (kind === 'entry-point' || pluginData) return undefined;
           if (path === 'fleet' || isBuiltin(path)) return { external: true };
-          const name = /^(@[^/]+\/)?[^./#][^/]*/.exec(path)?.[0];
+          const name = PACKAGE.exec(path)?.[0];
           if (name && this.package(name, resolveDir)) return { external: true };
           const { path: file } = await bundler.resolve(path, { kind, resolveDir, importer, pluginData: true });
           if (file) found.add(file);

@@ -1,16 +1,16 @@
 // Gathers files from the controller's disk, under the limits and without its secrets.
-import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+
+import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import type { Secrets } from '../../support/secrets.js';
+import { isFolder } from '../../support/system.js';
 import { explainFileError } from '../../support/text-file.js';
+import { hasPrivateName, holdsGitLogin, holdsPrivateKey, isDerKey } from './private.js';
 
 const MOST_BYTES = 64 * 2 ** 20;
 const MOST_ENTRIES = 20_000;
-const PRIVATE_KEY =
-  /PRIVATE KEY(?: BLOCK)?-----(?:\s|\\n)+(?:[\w-]+: .*\s+)*[A-Za-z0-9+/]{20}|AGE-SECRET-KEY-1[0-9A-Z]{50}|^PuTTY-User-Key-File-/;
-const PRIVATE_NAME = /^\.env(\.(?!example$|sample$|j2$).*)?$|\.tfstate(\.backup)?$/;
 
 export type Entry =
   | { type: 'file'; mode: number; base64: string }
@@ -37,7 +37,9 @@ export class Hold {
     this.adding = path;
     const added: string[] = [];
     try {
-      this.walk(this.addWayTo(path), added, isPackage);
+      const named = join(this.addWayTo(dirname(path)), basename(path));
+      // A link's own name may be all that tells.
+      this.walk(isSecretsFile(named) ? named : this.addWayTo(path), added, isPackage);
     } catch (error) {
       throw error instanceof FleetError ? error : explainFileError(error, displayPath(path));
     }
@@ -51,7 +53,8 @@ export class Hold {
     if (!lstatSync(named).isSymbolicLink()) return named;
     const real = realpathSync(named);
     // One that is part of a folder keeps its own text, since it may be copied to a host.
-    if (!this.entries.has(named)) this.put(named, { type: 'link', target: relative(dirname(named), real) || '.' });
+    if (!this.entries.has(named) && !this.withheld.has(named))
+      this.put(named, { type: 'link', target: relative(dirname(named), real) || '.' });
     return real;
   }
 
@@ -61,25 +64,35 @@ export class Hold {
     if (this.withheld.has(path) || (known && known.type !== 'link')) return known !== undefined;
     const stats = lstatSync(path);
     const mode = stats.mode & 0o7777;
-    if (stats.isSymbolicLink()) return this.put(path, { type: 'link', target: readlinkSync(path) });
+    if (this.privateFiles.includes(path) || isSecretsFile(path)) return this.withhold(path, 'is a file of secrets');
+    if (stats.isSymbolicLink()) return this.link(path, added);
     if (stats.isDirectory()) {
       const names = readdirSync(path).filter((name) => !isPackage || (name !== 'node_modules' && name !== '.git'));
       const whole = names.map((name) => this.walk(join(path, name), added, isPackage)).every(Boolean);
       return whole && this.put(path, { type: 'folder', mode });
     }
     if (!stats.isFile()) return this.withhold(path, 'is not a regular file');
-    if (this.privateFiles.includes(path) || PRIVATE_NAME.test(basename(path)))
-      return this.withhold(path, 'is a file of secrets');
     this.bytes += stats.size;
     this.checkSize();
     const bytes = readFileSync(path);
     const text = bytes.toString('latin1');
-    if (PRIVATE_KEY.test(text)) return this.withhold(path, 'holds a private key');
+    if (holdsPrivateKey(text) || isDerKey(bytes)) return this.withhold(path, 'holds a private key');
     // In another's package, a secret such as "postgres" is only a word.
-    if (!path.includes('/node_modules/') && this.secrets.mask(text) !== text)
+    if ((!path.includes('/node_modules/') && this.secrets.mask(text) !== text) || holdsGitLogin(path, text))
       return this.withhold(path, 'holds a secret');
     added.push(path);
     return this.put(path, { type: 'file', mode, base64: bytes.toString('base64') });
+  }
+
+  /** What it leads to comes along if that is a file of the project. Any other is meant for a host. */
+  private link(path: string, added: string[]): true {
+    const target = readlinkSync(path);
+    const known = this.entries.get(path);
+    this.put(path, { type: 'link', target });
+    const next = resolve(dirname(path), target);
+    const ours = !isAbsolute(target) && existsSync(path) && realpathSync(path).startsWith(`${process.cwd()}/`);
+    if (ours && !known && !isFolder(path) && existsSync(next)) this.walk(this.addWayTo(next), added, false);
+    return true;
   }
 
   private put(path: string, entry: Entry): true {
@@ -90,6 +103,7 @@ export class Hold {
 
   private withhold(path: string, why: string): false {
     this.withheld.set(path, why);
+    this.entries.delete(path);
     return false;
   }
 
@@ -100,4 +114,8 @@ export class Hold {
       remedy: 'Let the hosts fetch large files with host.download(). If the scenario does not need this, move it.',
     });
   }
+}
+
+function isSecretsFile(path: string): boolean {
+  return hasPrivateName(path) && !path.includes('/node_modules/') && !isFolder(path);
 }

@@ -2,6 +2,7 @@
 import type { JournalEntry } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import type { Json } from '../../support/json.js';
+import type { Secrets } from '../../support/secrets.js';
 import type { Others } from '../stage.js';
 import type { Calls, Ending, JournalCopy } from './protocol.js';
 
@@ -9,6 +10,7 @@ interface Answering {
   others: Others;
   /** Aborted when this try is over. */
   signal: AbortSignal;
+  secrets: Secrets;
   flush(): Promise<void>;
   /** The journal of the whole run, as it is now. */
   sharedJournal(): Promise<JournalCopy>;
@@ -25,14 +27,15 @@ interface Duty {
 export class Answers {
   private readonly duties = new Map<string, Duty>();
 
-  forTry({ others, signal, flush, sharedJournal }: Answering): Calls {
+  forTry({ others, signal, secrets, flush, sharedJournal }: Answering): Calls {
     const loans = new Map<string, () => void>();
     signal.addEventListener('abort', () => {
       for (const giveBack of loans.values()) giveBack();
     });
     return {
       flush,
-      waitFor: others.waitFor,
+      waitFor: async (expression) =>
+        (await others.waitFor(expression)).map((build) => ({ ...build, tags: secrets.conceal(build.tags) })),
       spawn: others.spawn,
       status: others.status,
       wait: others.wait,

@@ -1,4 +1,4 @@
-// What a distributed run and its workers tell each other. All of it is JSON, with secrets concealed or masked.
+// What a distributed run and its workers tell each other. All of it is JSON: see sent.ts for the secrets in it.
 import { createHash } from 'node:crypto';
 import type { InventoryHost } from '../../inventory/types.js';
 import type { JobRequest } from '../../scenario/build.js';

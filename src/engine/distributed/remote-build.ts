@@ -1,13 +1,16 @@
 // One build that workers play. The run keeps its journal, so a worker can begin no change that is not on record here.
+
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { InventoryHost } from '../../inventory/types.js';
 import type { BuildLog } from '../../scenario/log.js';
-import { type BuildRecord, WHOLE_RUN } from '../../store/types.js';
+import { type BuildRecord, type JournalEntry, WHOLE_RUN } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
 import type { BuildOutcome } from '../build.js';
 import type { JobRecord } from '../jobs/record.js';
 import type { Ledger } from '../ledger.js';
 import type { OpenRun } from '../open.js';
 import { settlePlace } from '../place.js';
+import { concealHost, concealJob } from '../sent.js';
 import type { Others } from '../stage.js';
 import { Answers } from './answers.js';
 import { type Crew, NO_WORKER_MS } from './crew.js';
@@ -23,6 +26,8 @@ export interface RemotePart {
   job?: JobRecord;
   log: BuildLog;
   cancelled: AbortSignal;
+  /** Aborted when no more builds are to start: one that no worker has begun is then skipped. */
+  stopped: AbortSignal;
   /** @param waits called whenever the build begins to wait for others */
   others(signal: AbortSignal, waits: () => void): Others;
   /** Gives up the build's place in `--parallel` meanwhile. */
@@ -66,33 +71,37 @@ export class RemoteBuild {
   /** Or how the build ends, if no worker comes. */
   private async claimed(): Promise<Line | BuildOutcome> {
     const { crew } = this;
-    const { build, log, cancelled } = this.part;
+    const { build, log } = this.part;
     const host = this.part.job?.server ? undefined : this.part.host;
+    const unwanted = this.tries === 0 ? this.part.stopped : this.part.cancelled;
     const patienceMs = Math.min(NO_WORKER_MS, this.open.plan.spec.timeoutMs ?? Infinity);
     const patience = new AbortController();
-    const signal = AbortSignal.any([cancelled, patience.signal]);
     try {
-      while (!crew.fault) {
+      while (!crew.fault && !unwanted.aborted) {
         if (crew.roster.hasWorkerFor(host)) {
           log.activity('waiting for a free worker');
-          const line = await crew.find(host, cancelled);
-          if (line) return line;
+          const line = await crew.find(host, unwanted);
+          // The failure that stops the run may have come in the same mail as this claim.
+          await nextTurn();
+          if (line && !unwanted.aborted) return line;
+          line?.close();
         } else {
           log.activity('waiting for a worker: no live one takes this host');
+          const signal = AbortSignal.any([unwanted, patience.signal]);
           const timer = setTimeout(() => patience.abort(), patienceMs);
           const arrived = crew.workerFor(build.name, host, signal).finally(() => clearTimeout(timer));
           await this.part.standAside(arrived, signal);
         }
       }
     } catch (error) {
-      if (!signal.aborted) throw error;
+      if (!unwanted.aborted && !patience.signal.aborted) throw error;
     }
-    if (!cancelled.aborted && !crew.fault) {
+    if (patience.signal.aborted) {
       const error = `no live worker took this host in ${formatDuration(patienceMs)}\n${crew.roster.advice}`;
       return { status: 'unreachable', error, stash: {} };
     }
     if (this.tries > 0) return this.gaveUp('its worker was lost, and no other had taken it on');
-    return { status: 'skipped', error: `not started: ${crew.fault?.message ?? 'the run was cancelled'}`, stash: {} };
+    return { status: 'skipped', error: crew.fault ? `not started: ${crew.fault.message}` : unwanted.reason, stash: {} };
   }
 
   private gaveUp(loss: string): BuildOutcome {
@@ -107,6 +116,7 @@ export class RemoteBuild {
     const calls = this.answers.forTry({
       others: this.part.others(over.signal, () => line.send({ type: 'waiting' })),
       signal: over.signal,
+      secrets: plan.secrets,
       flush: () => recorder.flush(true),
       sharedJournal: () => this.journalOf(WHOLE_RUN, true),
     });
@@ -117,7 +127,7 @@ export class RemoteBuild {
       line.listen((message) => {
         if (over.signal.aborted) return;
         if (message.type === 'event') this.ledger.event(build, plan.secrets.maskAll(message.event));
-        else if (message.type === 'put') recorder.journal(placeOf(message.shared), plan.secrets.conceal(message.entry));
+        else if (message.type === 'put') recorder.journal(placeOf(message.shared), this.concealed(message.entry));
         else if (message.type === 'forget') forgotten.push([placeOf(message.shared), message.key]);
         else if (message.type === 'call') void this.answer(line, calls, message);
         else {
@@ -133,7 +143,8 @@ export class RemoteBuild {
     recorder.build(build);
     log.write('note', `on the worker ${line.worker}`);
     const { name, position } = build;
-    line.send({ type: 'order', order: { name, position, ...plan.secrets.conceal({ host, job }), journal } });
+    const sent = { host: concealHost(host, plan.secrets), job: job && concealJob(job, plan.secrets) };
+    line.send({ type: 'order', order: { name, position, ...sent, journal } });
     const cancel = (): void => line.send({ type: 'cancel' });
     if (cancelled.aborted) cancel();
     cancelled.addEventListener('abort', cancel);
@@ -143,11 +154,20 @@ export class RemoteBuild {
   private async answer(line: Line, calls: Calls, { id, method, args }: FromBuild & { type: 'call' }): Promise<void> {
     const { secrets } = this.open.plan;
     try {
-      const value = await Reflect.apply(calls[method], calls, args);
-      line.send({ type: 'answer', id, value: secrets.conceal(value) });
+      line.send({ type: 'answer', id, value: await Reflect.apply(calls[method], calls, args) });
     } catch (error) {
       line.send({ type: 'answer', id, error: secrets.maskAll(sendError(error)) });
     }
+  }
+
+  /** Its key and its site are how it is known again, and stay as they are. */
+  private concealed(entry: JournalEntry): JournalEntry {
+    const { secrets } = this.open.plan;
+    return {
+      ...entry,
+      step: secrets.mask(entry.step),
+      outcome: entry.state === 'begun' ? entry.outcome : secrets.conceal(entry.outcome),
+    };
   }
 
   /** `--force` was given for what the user had seen, not for what a later try has left unknown. */

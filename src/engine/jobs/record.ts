@@ -1,4 +1,5 @@
 // A job is on record with its whole run, so that it can be resumed after its parent has ended.
+
 import { createHash } from 'node:crypto';
 import type { JobRequest } from '../../scenario/build.js';
 import type { History } from '../../store/history.js';
@@ -6,6 +7,7 @@ import type { StoredRun } from '../../store/rows.js';
 import { type JournalEntry, WHOLE_RUN } from '../../store/types.js';
 import type { Json } from '../../support/json.js';
 import type { Secrets } from '../../support/secrets.js';
+import { concealJob } from '../sent.js';
 
 export interface JobRecord extends JobRequest {
   position: number;
@@ -17,7 +19,7 @@ const PREFIX = 'job-';
 
 export function entryOf(job: JobRecord, secrets: Secrets): JournalEntry {
   const key = PREFIX + createHash('sha256').update(job.id).digest('base64url');
-  const outcome: Json = secrets.conceal(JSON.parse(JSON.stringify(job)));
+  const outcome: Json = JSON.parse(JSON.stringify(concealJob(job, secrets)));
   return { key, state: 'done', step: secrets.mask(job.id), site: null, outcome };
 }
 

@@ -67,6 +67,11 @@ export class SshConnector {
     }
   }
 
+  async destination(host: InventoryHost): Promise<string> {
+    const { hostname, port } = await this.resolver.resolve(host);
+    return `${hostname} port ${port}`;
+  }
+
   async connect(host: InventoryHost, request: ConnectRequest): Promise<Connection> {
     const plan = await this.planFor(host).catch((error) => {
       throw error instanceof FleetError && !(error instanceof ConnectError)
