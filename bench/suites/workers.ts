@@ -10,35 +10,47 @@ const RUNS = 3;
 const hostsOf = (count: number): string =>
   `export default Array.from({ length: ${count} }, (_, i) => ({ host: 'localhost', name: \`h\${i}\` }));`;
 
-/** Each build starts a shell on its worker, so none of the time is a network's. */
+/** Its builds are offered, claimed, ordered and reported, and fail before they start a shell, which costs far more. */
+const DISPATCH_ONLY = "if (process.send) throw new Error('no further');\nexport default () => {};";
 const CASES = [
-  { title: 'no steps', builds: 4000, scenario: 'export default () => {};' },
+  { title: 'dispatch alone', builds: () => 10_000, scenario: DISPATCH_ONLY },
   {
     title: 'five commands',
-    builds: 500,
+    builds: () => 300,
     scenario: "export default (host) => [...'12345'].map((n) => host.exec(`: ${n}`));",
   },
-  { title: 'waits 2 s', builds: 1000, scenario: 'export default () => new Promise((end) => setTimeout(end, 2000));' },
+  {
+    title: 'a wait of 5 s',
+    builds: (count: number) => count * PLACES * 4,
+    scenario: 'export default () => new Promise((end) => setTimeout(end, 5000));',
+  },
 ];
+
+/** Fails unless every build has ended as its scenario should make it. */
+async function distribute(place: Bench, count: number, builds: number, scenario: string): Promise<Measure> {
+  place.write({ 'hosts.ts': hostsOf(builds), 'fleetfile.ts': scenario });
+  const run = [...FLEET, 'run', '--distributed', '--parallel', `${count * PLACES}`];
+  const { output, ...measured } = await measure(['sh', '-c', '"$@" >output; tail -n 20 output', 'sh', ...run], place);
+  const ended = scenario === DISPATCH_ONLY ? `${builds} hosts failed: .*\\n.*no further` : `: ${builds} ok`;
+  if (!new RegExp(ended).test(output)) throw new Error(`The run went wrong:\n${output}`);
+  return measured;
+}
 
 export async function workers(bench: Bench): Promise<void> {
   const server = await startDatabase('postgres', { durable: true });
   try {
     const rows = [
-      ['A build that has', 'Workers', 'Builds a second', "The run's CPU", "PostgreSQL's CPU", "The run's memory"],
+      ['Each build is', 'Workers', 'Builds a second', "The run's CPU", "PostgreSQL's CPU", "The run's memory"],
     ];
-    for (const { title, builds, scenario } of CASES) {
-      bench.write({ 'hosts.ts': hostsOf(builds), 'fleetfile.ts': scenario });
+    for (const { title, builds: buildsFor, scenario } of CASES) {
       for (const count of [1, 2, 4]) {
+        const builds = buildsFor(count);
         const place = { ...bench, env: { ...bench.env, FLEET_DATABASE_URL: await server.create() } };
         const crew = await Promise.all(Array.from({ length: count }, () => startWorker(place)));
         const samples: (Measure & { database: number })[] = [];
         for (let round = 0; round < Math.min(RUNS, bench.runs); round++) {
           const before = cpuOf(server.pid());
-          const one = await measure(
-            [...FLEET, 'run', '--distributed', '--quiet', '--parallel', `${count * PLACES}`],
-            place,
-          );
+          const one = await distribute(place, count, builds, scenario);
           samples.push({ ...one, database: cpuOf(server.pid()) - before });
         }
         await Promise.all(crew.map((worker) => worker.kill() && once(worker, 'exit')));
@@ -60,14 +72,13 @@ export async function workers(bench: Bench): Promise<void> {
 export async function hundredThousand(bench: Bench): Promise<void> {
   const server = await startDatabase('postgres', { durable: true });
   try {
-    bench.write({ 'hosts.ts': hostsOf(100_000), 'fleetfile.ts': 'export default () => {};' });
     const url = await server.create();
     const place = { ...bench, env: { ...bench.env, FLEET_DATABASE_URL: url } };
     const crew = await Promise.all([startWorker(place), startWorker(place)]);
-    const run = await measure([...FLEET, 'run', '--distributed', '--quiet', '--parallel', `${2 * PLACES}`], place);
+    const run = await distribute(place, 2, 100_000, DISPATCH_ONLY);
     await Promise.all(crew.map((worker) => worker.kill() && once(worker, 'exit')));
     const [size] = await server.query(url, 'select pg_size_pretty(pg_database_size(current_database())) as text');
-    printTable('100,000 builds with no steps, on two workers', [
+    printTable('100,000 builds, dispatch alone, on two workers', [
       ['Time', "The run's CPU", "The run's memory", 'The database'],
       [`${run.seconds.toFixed(0)} s`, `${run.cpu?.toFixed(0)} s`, `${run.megabytes.toFixed(0)} MB`, String(size?.text)],
     ]);

@@ -12,7 +12,7 @@ import { detach, starter } from './detach.js';
 import { exitStatusOf } from './exit-status.js';
 import type { Parsed, selectionFlags } from './flags.js';
 import { flushOutput, print, printError, printJson, reserveStdout, warn } from './output.js';
-import { ownRun } from './own-run.js';
+import { runToContinue } from './own-run.js';
 import { selectionOf } from './selection.js';
 import { type RunArgs, settingsOf } from './settings.js';
 
@@ -32,7 +32,7 @@ export function continueRun(
   const settings = settingsOf(args);
   return drive(args, async (user) => {
     const store = await openStore((message) => user.warn(message));
-    const run = await ownRun(store, id, how);
+    const run = await runToContinue(store, id, how);
     if (run.endedAt === null) {
       throw new FleetError(`run ${run.id} is still going`, {
         remedy: '`fleet watch` follows it, and `fleet cancel` ends it.',

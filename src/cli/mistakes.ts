@@ -3,6 +3,24 @@ import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import { type Command, flagsOf, nameOf } from './command.js';
 
+/** Ansible's flags. By spelling alone, --check would be taken for --lock. */
+const SYNONYMS: Record<string, string> = {
+  '--check': '--dry-run',
+  '-C': '--dry-run',
+  '--diff': '--dry-run',
+  '--forks': '--parallel',
+  '--become': '--sudo',
+  '-b': '--sudo',
+  '-K': '--ask-sudo-password',
+  '--inventory': '--hosts',
+  '-i': '--hosts',
+  '-l': '--limit',
+  '-u': '--user',
+  '--private-key': '--identity',
+  '--extra-vars': '--config',
+  '-e': '--config',
+};
+
 /** The commands that `argv` starts with, such as `task` and its `run`. */
 function pathOf(commands: Command[], argv: string[]): Command[] {
   const found = commands.find((one) => nameOf(one) === argv[0]);
@@ -49,5 +67,7 @@ function unknownFlag(path: Command[], argv: string[]): FleetError | undefined {
     if (hidden) return [];
     return negated && type === 'boolean' ? [`--no-${name}`] : [`--${name}`];
   });
-  return new FleetError(`unknown flag ${typed}`, { remedy: didYouMean(typed, shown) ?? seeHelp(path) });
+  return new FleetError(`unknown flag ${typed}`, {
+    remedy: didYouMean(SYNONYMS[typed] ?? typed, shown) ?? seeHelp(path),
+  });
 }

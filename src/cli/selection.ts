@@ -14,6 +14,12 @@ export function selectionOf(args: SelectionArgs): HostSelection {
 }
 
 function sourcesOf(args: SelectionArgs): string[] {
+  if (args.hosts && args.host) {
+    throw new FleetError('would add a host to those of --hosts', {
+      place: '--host',
+      remedy: `To pick one of them, use --limit ${args.host.join()}. To add one, repeat --hosts.`,
+    });
+  }
   const sources = [
     ...(args.hosts ?? []),
     ...(args.host ?? []),

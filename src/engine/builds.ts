@@ -62,6 +62,7 @@ export async function runBuilds(
       run() {
         ledger.started(build);
         const log = new BuildLog((event) => ledger.event(build, event), secrets);
+        if (resume) log.write('note', `resumed at ${new Date().toISOString().slice(0, 19)}Z`);
         return work(job, log).then(end, (error) => end({ status: 'failed', error: messageOf(error), stash: {} }));
       },
     };

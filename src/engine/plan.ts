@@ -7,6 +7,7 @@ import { FleetError } from '../support/errors.js';
 import { Secrets } from '../support/secrets.js';
 import { loadConfig } from './config.js';
 import { type Selected, selectHosts } from './selection.js';
+import { flagsOf } from './settings.js';
 import type { RunSettings, RunSpec } from './spec.js';
 import { loadWatchScript, type WatchScript } from './watch-script.js';
 
@@ -53,6 +54,11 @@ export async function makePlan(given: RunSpec, asker: User, known: Known = {}): 
     for (const [host, own] of inventory.passwords) {
       for (const [kind, value] of Object.entries(own)) if (value) secrets.add(`${kind} password of ${host}`, value);
     }
+    const [unused] = selected.every(({ transport }) => transport === 'local')
+      ? flagsOf(spec, ['user', 'port', 'jump'])
+      : [];
+    if (unused)
+      user.warn(`${unused} is for SSH, and only this machine is selected, from ${spec.selection.sources.join(', ')}`);
     const config = await loadConfig(spec.config, user.warn);
     const scenario = known.scenario ?? (await scenarioOf(spec));
     const watch = spec.watch === undefined ? undefined : await loadWatchScript(resolve(spec.watch));

@@ -1,5 +1,5 @@
 // Decides what one value of --hosts is. The readers of formats load only when they are needed.
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
@@ -65,7 +65,7 @@ function readInline(list: string): Entry[] {
   for (const item of items) {
     if (item.startsWith('docker:')) continue;
     if (/^[.~]|[/\\]/.test(item) || (FILE_EXTENSION.test(item) && !item.includes('@'))) {
-      const remedy = items.length > 1 ? 'Give each file its own --hosts.' : 'Check the path, or name one with --hosts.';
+      const remedy = items.length > 1 ? 'Give each file its own --hosts.' : adviceFor(item);
       throw new FleetError(items.length > 1 ? 'a list holds hosts, not files' : 'no such file', {
         place: item,
         remedy,
@@ -82,4 +82,10 @@ function readInline(list: string): Entry[] {
   }
   if (hosts.length === 0) throw new FleetError('names no host', { place, remedy: 'Is a shell variable unset?' });
   return hosts.map((record) => ({ record, place, folder: '.' }));
+}
+
+function adviceFor(missing: string): string {
+  const beside = ['yaml', 'yml', 'json', 'csv', 'ini', 'js'].map((extension) => `hosts.${extension}`).find(existsSync);
+  if (missing !== 'hosts.ts') return 'Check the path, or name one with --hosts.';
+  return beside ? `Did you mean --hosts ${beside}?` : 'Name an inventory with --hosts, or write one with `fleet init`.';
 }

@@ -28,7 +28,9 @@ export function wrap(text: string, columns: number): string[] {
   const pieces: string[] = [];
   let rest = text;
   do {
-    const piece = head(rest, columns);
+    const most = head(rest, columns);
+    const space = most.length < rest.length ? most.lastIndexOf(' ') + 1 : 0;
+    const piece = space > most.length / 2 ? most.slice(0, space) : most;
     pieces.push(piece);
     rest = rest.slice(piece.length);
   } while (rest !== '');

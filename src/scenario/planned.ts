@@ -63,6 +63,8 @@ export class PlannedStep<Result> implements Turn<Result> {
       const result = await this.attempts(behind).catch((error) => this.failed(error));
       this.record.done(result);
       status = this.context?.skipped ? 'skipped' : this.context?.changed ? 'changed' : 'ok';
+      if (this.record.changedEarlier && !this.record.begun && status === 'changed')
+        log.write('note', 'changed before the resume: nothing more to do');
       if (run.dryRun && status === 'changed') for (const handler of this.call.handlers) await handler.arm();
       if (run.dryRun && status !== 'ok') this.call.target.hypothetical = true;
       return result;
@@ -177,7 +179,9 @@ export class PlannedStep<Result> implements Turn<Result> {
     const { build } = this.call.scope;
     if (build.signal.aborted) throw build.signal.reason;
     if (cause instanceof Halt) throw cause;
-    const error = stepError(cause, { step: this.name, place: this.place, begun: this.record.begun }, build.run.secrets);
+    const mayNeedRoot = this.step.effect !== 'action' && !(this.step.options.sudo ?? this.call.target.sudo);
+    const about = { step: this.name, place: this.place, begun: this.record.begun, mayNeedRoot };
+    const error = stepError(cause, about, build.run.secrets);
     // A command that was cut off or killed has no known outcome, and stays on record as under way.
     if (!(isUnknown(cause) || cause instanceof TimedOut)) this.record.failed(error);
     if (cause instanceof StepFailure && cause.details.untouched) {

@@ -1,7 +1,9 @@
 import { LinkLost } from '../shell/errors.js';
 import { bootstrapStep } from '../steps/bootstrap.js';
+import { steps } from '../steps/index.js';
 import { formatPlace, placeOf } from '../support/call-site.js';
 import { messageOf } from '../support/errors.js';
+import { didYouMean } from '../support/suggest.js';
 import type { Build } from './build.js';
 import { Halt, StepError } from './errors.js';
 import { Handlers } from './handlers.js';
@@ -53,5 +55,12 @@ export function describeFailure(error: unknown): string {
   const place = placed ? undefined : formatPlace(placeOf(error));
   const kind =
     error instanceof Error && /^(Type|Reference|Range|Syntax)Error$/.test(error.name) ? `${error.name}: ` : '';
-  return `${place ? `${place}: ` : ''}${kind}${messageOf(error)}`;
+  return `${place ? `${place}: ` : ''}${kind}${messageOf(error)}${adviceOnStep(error)}`;
+}
+
+function adviceOnStep(error: unknown): string {
+  const [, name] = (error instanceof TypeError && /^host\.(\w+) is not a function$/.exec(error.message)) || [];
+  if (name === undefined) return '';
+  const names = Object.keys(steps);
+  return `\n${didYouMean(name, [...names, 'handler', 'log']) ?? `The steps are ${names.sort().join(', ')}.`}`;
 }

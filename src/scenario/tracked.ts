@@ -1,3 +1,5 @@
+import { FleetError } from '../support/errors.js';
+
 /** A promise that knows whether anyone has awaited it. That is what tells a failure that may be caught from one that cannot be. */
 export class Tracked<Result> {
   readonly promise: Promise<Result>;
@@ -45,3 +47,14 @@ const WATCHED: object = Object.create(Promise.prototype, {
     },
   },
 });
+
+// Types are not checked when a scenario runs, and `undefined` would end up in a file, or decide an `if`.
+for (const name of ['changed', 'code', 'stdout', 'stderr']) {
+  Object.defineProperty(WATCHED, name, {
+    get() {
+      throw new FleetError(`a step's "${name}" was read before the step had run`, {
+        remedy: 'Put await before the step.',
+      });
+    },
+  });
+}

@@ -37,7 +37,7 @@ export class History {
     if (first && (!second || first.id === id)) return runOf(first);
     if (id === undefined) throw new FleetError('there are no runs yet', { remedy: 'Start one with `fleet run`.' });
     throw new FleetError(first ? `more than one run starts with "${id}"` : `there is no run "${id}"`, {
-      remedy: '`fleet runs` lists them.',
+      remedy: '`fleet runs` lists them. A host is named with --host.',
     });
   }
 

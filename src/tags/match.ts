@@ -5,6 +5,11 @@ import type { Filter, Term } from './parse.js';
 /** A host's tags. A bare tag is `true`. */
 export type Tags = Record<string, Json>;
 
+export interface Tagged {
+  name: string;
+  tags: Tags;
+}
+
 type Matcher = (tags: Tags) => boolean;
 
 export function compileFilter(filter: Filter): Matcher {
@@ -42,4 +47,8 @@ function anyTag(name: string, accepts: (value: Json) => boolean): Matcher {
   if (!/[*?[{]/.test(name)) return (tags) => Object.hasOwn(tags, name) && accepts(tags[name] ?? null);
   const matches = compileGlob(name);
   return (tags) => Object.keys(tags).some((key) => matches(key) && accepts(tags[key] ?? null));
+}
+
+export function valueText(host: Tagged, name: string): string | undefined {
+  return Object.hasOwn(host.tags, name) ? tagText(host.tags[name] ?? null) : undefined;
 }

@@ -1,9 +1,10 @@
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import { count } from '../support/text.js';
+import { refuseDisguisedFilter, warnIfRelabelling } from './disguised.js';
 import { compileGlob } from './glob.js';
-import { compileFilter, type Tags, tagText, termsOf } from './match.js';
-import { type Expression, parseExpression, type Term } from './parse.js';
+import { compileFilter, type Tagged, type Tags, termsOf, valueText } from './match.js';
+import { parseExpression, type Term } from './parse.js';
 
 export interface Selection {
   /** A tag expression. */
@@ -12,11 +13,6 @@ export interface Selection {
   limit?: string[];
   /** Tags to set on the selected hosts. */
   set?: Tags;
-}
-
-interface Tagged {
-  name: string;
-  tags: Tags;
 }
 
 /** The hosts that a selection means, with its tags set. Selecting none is an error. */
@@ -32,11 +28,12 @@ export function select<T extends Tagged>(hosts: T[], selection: Selection, warn:
   if (selection.limit?.length) selected = selected.filter(compileLimit(selection.limit, hosts, warn));
   if (selected.length === 0) {
     throw new FleetError(`no host matches the selection, out of ${count(hosts.length, 'host')}`, {
-      remedy: 'Run `fleet hosts` without --tags and --limit to see every host and its tags.',
+      remedy: `${selection.tags?.includes(',') ? 'A comma means "and"; "or" is |. ' : ''}Run \`fleet hosts\` without --tags and --limit to see every host and its tags.`,
     });
   }
   const assignments = expression?.assignments ?? [];
   refuseDisguisedFilter(assignments, hosts, selected);
+  if (expression && termsOf(expression.filter).length === 0) warnIfRelabelling(assignments, selected, warn);
   const added = { ...Object.fromEntries(assignments), ...selection.set };
   if (Object.keys(added).length === 0) return selected;
   return selected.map((host) => ({ ...host, tags: { ...host.tags, ...added } }));
@@ -62,7 +59,9 @@ function compileLimit(limit: string[], hosts: Tagged[], warn: (message: string) 
     const matches = compileGlob(glob);
     if (!hosts.some(({ name }) => matches(name))) {
       const names = hosts.map(({ name }) => name);
-      warn(`--limit: no host is named "${glob}". ${didYouMean(glob, names) ?? ''}`.trim());
+      const isTag = hosts.some(({ tags }) => Object.hasOwn(tags, glob));
+      const advice = isTag ? `It is a tag: use --tags ${glob}.` : didYouMean(glob, names);
+      warn(`--limit: no host is named "${glob}". ${advice ?? ''}`.trim());
     }
     (part.trim().startsWith('!') ? exclude : include).push(matches);
   }
@@ -77,7 +76,12 @@ function warnIfUnmatched(term: Term, hosts: Tagged[], warn: (message: string) =>
     warn(`--tags: no host has ${term.name}==${term.value}. ${didYouMean(term.value, values) ?? ''}`.trim());
   } else if (values.size === 0) {
     const names = new Set(hosts.flatMap((host) => Object.keys(host.tags)));
-    warn(`--tags: no host has the tag "${term.name}". ${didYouMean(term.name, names) ?? ''}`.trim());
+    const holder = [...names].find((name) => hosts.some((host) => host.tags[name] === term.name));
+    const advice =
+      didYouMean(term.name, names) ??
+      (holder && `Did you mean ${holder}==${term.name}?`) ??
+      (term.name === 'all' ? 'For every host, leave --tags out.' : '');
+    warn(`--tags: no host has the tag "${term.name}". ${advice}`.trim());
   }
 }
 
@@ -91,42 +95,4 @@ function warnIfDenied({ kind, name }: Term, hosts: Tagged[], warn: (message: str
   warn(
     `--tags: ${host.name} counts as having "${name}", though its value is the text "${value}". To leave it out, add ${name}!=${value}`,
   );
-}
-
-/** `env=prod` reads as a filter, and would instead relabel staging hosts as prod and provision them. */
-function refuseDisguisedFilter(assignments: Expression['assignments'], hosts: Tagged[], selected: Tagged[]): void {
-  for (const [name, value] of assignments) {
-    const other = wronglySelected(name, value, hosts, selected);
-    if (!other) continue;
-    throw new FleetError(`"${name}=${value}" reads as a filter, but would set the tag on hosts such as ${other.name}`, {
-      place: '--tags',
-      remedy: `To select by it, use ${name}==${value}. To set it, use --set ${name}=${value}.`,
-    });
-  }
-}
-
-/** A selected host that would be left out if `=` were `==`, where that is what seems to be meant. */
-function wronglySelected(name: string, value: string, hosts: Tagged[], selected: Tagged[]): Tagged | undefined {
-  if (!hosts.some((host) => Object.hasOwn(host.tags, name))) return undefined;
-  const [first = '', ...operands] = value.split(/[|&]|\s(?:and|or)[\s(!]/);
-  const matches = compileGlob(
-    first
-      .trim()
-      .replace(/^(["'])(.*)\1$/, '$2')
-      .toLowerCase(),
-  );
-  const has = (host: Tagged): boolean => {
-    const text = valueText(host, name);
-    return text === value || (text !== undefined && matches(text.toLowerCase()));
-  };
-  if (!hosts.some(has)) return undefined;
-  // In `env=prod and web` the rest of the expression is lost too, even if every host is prod.
-  return (
-    selected.find((host) => !has(host)) ??
-    selected.find((host) => operands.length > 0 && valueText(host, name) !== value)
-  );
-}
-
-function valueText(host: Tagged, name: string): string | undefined {
-  return Object.hasOwn(host.tags, name) ? tagText(host.tags[name] ?? null) : undefined;
 }

@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import type { HostRecord } from '../../inventory/types.js';
-import { safeJson } from '../../report/terminal.js';
+import { safeJson, safeLine } from '../../report/terminal.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
 import { didYouMean } from '../../support/suggest.js';
 import { command } from '../command.js';
@@ -44,8 +44,11 @@ export const importCommand = command({
     const { importTerraform } = await import('../../inventory/terraform/import.js');
     // yargs turns a lone - into an empty word.
     const text = await write(await importTerraform(state || '-', { private: args.private, warn }));
-    if (args.output) await writeNew(args.output, `${text}\n`);
-    else print(text);
+    if (args.output) {
+      await writeNew(args.output, `${text}\n`);
+      const flag = args.output === 'hosts.ts' ? '' : ` --hosts ${safeLine(args.output)}`;
+      process.stderr.write(`Wrote ${safeLine(args.output)}. To see its hosts: fleet hosts${flag}\n`);
+    } else print(text);
     return 0;
   },
 });

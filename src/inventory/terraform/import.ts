@@ -12,8 +12,8 @@ export async function importTerraform(source: string, options: LoadOptions): Pro
   const records = await withOptions(options, () => readTerraform(source === '-' ? source : resolve(source), {}));
   if (records.length === 0) {
     throw new FleetError('no machine has a usable address', {
-      place: source,
-      remedy: 'Refresh the state once they run.',
+      place: source === '.' ? 'this folder' : source,
+      remedy: 'Refresh the state once they run. A loopback or link-local address does not count.',
     });
   }
   const { secrets } = mergeEntries(entriesOf(records, { place: source, folder: '.' }));
