@@ -15,9 +15,9 @@ const DISPATCH_ONLY = "if (process.send) throw new Error('no further');\nexport 
 const CASES = [
   { title: 'dispatch alone', builds: () => 10_000, scenario: DISPATCH_ONLY },
   {
-    title: 'five commands',
-    builds: () => 300,
-    scenario: "export default (host) => [...'12345'].map((n) => host.exec(`: ${n}`));",
+    title: 'two commands',
+    builds: () => 200,
+    scenario: "export default (host) => [...'12'].map((n) => host.exec(`: ${n}`));",
   },
   {
     title: 'a wait of 5 s',
@@ -61,6 +61,7 @@ export async function workers(bench: Bench): Promise<void> {
           ...[perBuild(of(({ cpu = 0 }) => cpu)), perBuild(of(({ database }) => database))],
           `${of(({ megabytes }) => megabytes).toFixed(0)} MB`,
         ]);
+        console.error(rows.at(-1)?.join('  '));
       }
     }
     printTable('Distributed runs; CPU is for each build', rows);

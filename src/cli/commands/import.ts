@@ -47,7 +47,7 @@ export const importCommand = command({
     if (args.output) {
       await writeNew(args.output, `${text}\n`);
       const flag = args.output === 'hosts.ts' ? '' : ` --hosts ${safeLine(args.output)}`;
-      process.stderr.write(`Wrote ${safeLine(args.output)}. To see its hosts: fleet hosts${flag}\n`);
+      print(`Wrote ${safeLine(args.output)}. To see its hosts: fleet hosts${flag}`);
     } else print(text);
     return 0;
   },
