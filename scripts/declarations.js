@@ -10,6 +10,8 @@ const DECLARED = /^(?:(?:export|declare|abstract) )*(?:interface|type|class|func
 const LINK = /^(import|export) (type )?(?:\{(.*)\}|(?:\* as )?([\w$]+)) from '(.+)';/;
 const INLINE_LINK = /import\(["'](.+?)["']\)\.([\w$]+)/g;
 const COMMENT = /\/\*[\s\S]*?\*\//g;
+/** For AbortSignal, in a project whose tsconfig.json names no `types`. */
+const NODE_TYPES = '/// <reference types="node" />\n';
 
 export function writeDeclarations() {
   const emitted = mkdtempSync(join(tmpdir(), 'fleet-types-'));
@@ -21,7 +23,7 @@ export function writeDeclarations() {
     for (const [file, statements] of files) {
       const text = `${statements.flatMap(({ kept, text }) => (kept ? text : [])).join('')}export {};\n`;
       // Beside index.js, so that one path in a tsconfig.json serves both an editor and tsx.
-      if (file === 'index.d.ts') write('dist/index.d.ts', text.replaceAll("from './", "from './types/"));
+      if (file === 'index.d.ts') write('dist/index.d.ts', NODE_TYPES + text.replaceAll("from './", "from './types/"));
       else write(join('dist/types', file), text);
     }
   } finally {

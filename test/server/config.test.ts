@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { selectionFlags } from '../../src/cli/flags.js';
 import { runFlags } from '../../src/cli/run-flags.js';
-import { camelCase } from '../../src/server/config/fields.js';
 import { readConfig } from '../../src/server/config/read.js';
 import { readRequest } from '../../src/server/request.js';
 import { scheduleOf } from '../../src/server/triggers/schedule.js';
 import { FleetError } from '../../src/support/errors.js';
+import { camelCase } from '../../src/support/text.js';
 import { project } from '../support/project.js';
 
 const read = (text) => readConfig(project({ 'fleet.yaml': text }).path('fleet.yaml'));
