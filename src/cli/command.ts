@@ -1,6 +1,8 @@
 import type { Options } from 'yargs';
 import type { Parsed } from './flags.js';
 
+export type Words = Record<string, string | undefined>;
+
 /** What `--help` and the parser need. A command imports the code that does its work only when it runs. */
 export interface Command<Flags extends Record<string, Options> = Record<string, Options>> {
   /** In yargs' notation, such as `show [run]`. */
@@ -12,9 +14,11 @@ export interface Command<Flags extends Record<string, Options> = Record<string, 
   choices?: Record<string, readonly string[]>;
   /** As `run` is of `fleet task run`. */
   subcommands?: Command[];
+  /** Whether words may follow `--`. Text says what to do instead. */
+  rest?: true | { instead: string };
   examples: [command: string, meaning: string][];
   /** Resolves to the exit status. `words` holds the positionals; `rest`, what followed `--`. */
-  run(args: Parsed<Flags>, words: Record<string, string | undefined>, rest: string[]): Promise<number>;
+  run(args: Parsed<Flags>, words: Words, rest: string[]): Promise<number>;
 }
 
 export function command<Flags extends Record<string, Options>>(definition: Command<Flags>): Command {

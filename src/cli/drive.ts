@@ -51,7 +51,7 @@ export function continueRun(
       return undefined;
     }
     const spec = { ...stored, ...settings };
-    if (spec.project) await (await import('../server/run/environment.js')).restoreEnvironment(store, spec.project);
+    if (spec.project) await (await import('../server/run/environment.js')).restoreEnvironment(store, spec);
     enter(spec.cwd);
     const plan = await makePlan(spec, user, { stored: true });
     return how === 'retry' ? openRetry(plan, store, run) : openResume(plan, store, run, args.force ?? false);

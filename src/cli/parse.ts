@@ -1,7 +1,7 @@
 import yargs, { type Argv } from 'yargs';
 import manifest from '../../package.json' with { type: 'json' };
 import { FleetError } from '../support/errors.js';
-import type { Command } from './command.js';
+import type { Command, Words } from './command.js';
 import { commands } from './commands/index.js';
 import { explain, unknownCommand } from './mistakes.js';
 import { print } from './output.js';
@@ -41,7 +41,7 @@ export function parseCommandLine(given: string[]): () => Promise<number> {
       (builder) => (command.subcommands ?? []).reduce(add, describe(builder, command)),
       (args) => {
         const rest = ((args['--'] ?? []) as unknown[]).map(String);
-        action = () => command.run(args, args as Record<string, string | undefined>, rest);
+        action = () => command.run(args, wordsOf(command, args, argv, rest), rest);
       },
     );
   for (const command of commands) add(parser, command);
@@ -56,6 +56,21 @@ export function parseCommandLine(given: string[]): () => Promise<number> {
     print(help);
     return 0;
   };
+}
+
+/** A word that was passed over, or an empty one, would leave a command to act on its default, such as the latest run. */
+function wordsOf(command: Command, args: Record<string, unknown>, argv: string[], rest: string[]): Words {
+  if (rest.length > 0 && command.rest !== true) {
+    throw new FleetError(`unexpected "${rest[0]}" after --`, { remedy: command.rest?.instead ?? 'Leave the -- out.' });
+  }
+  const words: Words = {};
+  for (const name of Object.keys(command.positionals ?? {})) {
+    if (args[name] === '' && argv.includes(''))
+      throw new FleetError(`<${name}> is empty`, { remedy: 'Is a shell variable unset?' });
+    // yargs turns a lone - into an empty word.
+    words[name] = args[name] === '' ? '-' : (args[name] as string | undefined);
+  }
+  return words;
 }
 
 function describe(builder: Argv, command: Command): Argv {

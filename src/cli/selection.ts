@@ -7,10 +7,16 @@ type SelectionArgs = Parsed<typeof selectionFlags>;
 
 /** What the selection flags ask for. */
 export function selectionOf(args: SelectionArgs): HostSelection {
-  // Each by itself, since joining would hide one that is empty.
-  for (const expression of args.tags ?? []) parseExpression(expression, '--tags');
+  const tags = expressionOf(args.tags);
   const set = Object.fromEntries((args.set ?? []).map(parseAssignment));
-  return { sources: sourcesOf(args), tags: args.tags?.join(), limit: args.limit, set, private: args.private };
+  return { sources: sourcesOf(args), tags, limit: args.limit, set, private: args.private };
+}
+
+/** What every `--tags` means together. */
+export function expressionOf(flags: string[] | undefined): string | undefined {
+  // Each by itself, since joining would hide one that is empty.
+  for (const expression of flags ?? []) parseExpression(expression, '--tags');
+  return flags?.join();
 }
 
 function sourcesOf(args: SelectionArgs): string[] {

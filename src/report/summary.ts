@@ -2,7 +2,7 @@ import { settledLines } from '../engine/log-lines.js';
 import type { BuildDocument } from '../engine/report.js';
 import type { RunRecord } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
-import { quote } from '../support/quote.js';
+import { quoteIfNeeded } from '../support/quote.js';
 import { count } from '../support/text.js';
 import { type FailureGroup, groupFailures } from './failures.js';
 import { nameList } from './names.js';
@@ -98,5 +98,5 @@ function nextCommands({ id, status }: RunRecord, host: string | undefined, cut: 
 /** Safe to paste into a shell. */
 function hostFlag(host: string): string {
   const name = safeLine(host);
-  return `--host${name.startsWith('-') ? '=' : ' '}${/^[\w@%+:,./-]+$/.test(name) ? name : quote(name)}`;
+  return `--host${name.startsWith('-') ? '=' : ' '}${quoteIfNeeded(name)}`;
 }

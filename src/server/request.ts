@@ -36,7 +36,7 @@ export type Run = ProjectRun<RunRequest>;
 export const KEY = /^\w[\w.@+=:-]{0,149}$/;
 export const MAX_REQUEST_BYTES = 2 ** 20;
 
-/** A caller may ask for more care than the project does, and never for less. */
+/** A caller may turn these on, but not off where the project has them on. */
 const ON_ONLY = ['dryRun', 'failOnChange', 'lock', 'bootstrap'];
 
 export const REQUEST_FIELDS: Record<string, Field> = {

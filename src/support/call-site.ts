@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { FleetError } from './errors.js';
 import { asSent, isPartial, TRAVEL_REMEDY } from './travel.js';
 
-export interface Place {
+interface Place {
   file: string;
   line: number;
 }

@@ -33,6 +33,11 @@ export function quote(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
+/** The same, for a command that people read. */
+export function quoteIfNeeded(text: string): string {
+  return /^(?!=)[\w@%+=:,./-]+$/.test(text) ? text : quote(text);
+}
+
 export function quoteAll(words: readonly string[]): string {
   return words.map(quote).join(' ');
 }

@@ -1,6 +1,7 @@
 import type { Json } from '../support/json.js';
 import { compileGlob } from './glob.js';
 import type { Filter, Term } from './parse.js';
+import { tagText } from './text.js';
 
 /** A host's tags. A bare tag is `true`. */
 export type Tags = Record<string, Json>;
@@ -36,11 +37,6 @@ export function compileFilter(filter: Filter): Matcher {
 export function termsOf(filter: Filter): Term[] {
   if (filter.kind === 'has' || filter.kind === 'equals') return [filter];
   return [filter.of].flat().flatMap(termsOf);
-}
-
-/** The text that `==` compares. */
-export function tagText(value: Json): string {
-  return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
 function anyTag(name: string, accepts: (value: Json) => boolean): Matcher {

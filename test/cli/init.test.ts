@@ -64,7 +64,7 @@ test('it overwrites nothing, and does not suggest running a scenario that it did
 test.each([
   ['file', 'error: file: is not a folder\n  Name another folder.\n'],
   ['file/below', expect.stringMatching(/^error: file\/below: cannot be made: ENOTDIR.*\n {2}Name another folder\.\n$/)],
-  ['', expect.stringContaining("the folder's name is empty")],
+  ['', expect.stringContaining('<folder> is empty')],
 ])('the folder %j is refused', async (folder, stderr) => {
   expect(await project({ file: '' }).fleet(['init', folder])).toEqual({ code: 2, stdout: '', stderr });
 });

@@ -29,6 +29,12 @@ test.each([
 
 test.each([
   ['run --check', 'Did you mean "--dry-run"?'],
+  ['run -- uptime', 'fleet exec -- COMMAND'],
+  ['task run backup -- all', '--param KEY=VALUE'],
+  ['cancel -- abc123', 'unexpected "abc123" after --'],
+  ['prune -- abc123', 'unexpected "abc123" after --'],
+  ['resume ', '<run> is empty'],
+  ['import terraform ', '<state> is empty'],
   ['hosts', 'Did you mean --hosts hosts.yaml?'],
   ['hosts --hosts hosts.yaml --host a', 'use --limit a'],
   [

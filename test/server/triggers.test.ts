@@ -113,6 +113,13 @@ test('fleet trigger needs no server, and leaves the run to one that is there', a
   expect(lines('out').at(-2)).toBe('job {} ');
 });
 
+test("a command that is retried from a terminal has its run's tags", async () => {
+  const { fleet, lines } = site({ job: { command: 'echo "$JOB_NAME $FLEET_TAGS" >>out; false' } });
+  await fleet(['trigger', 'job', '--tags', 'v=2', '--wait']);
+  await fleet(['retry']);
+  expect(lines('out')).toEqual(['job {"v":"2"}', 'job {"v":"2"}']);
+});
+
 test('the text routes start a run, and tell its status and log', async () => {
   const hosts = [
     { host: 'localhost', name: 'a', tags: 'web,env=prod' },

@@ -15,6 +15,7 @@ export function completion(table: () => Command[]): Command {
     positionals: { shell: 'bash or zsh (default: by $SHELL)' },
     flags: { query: hidden(switchFlag('For the script: list what may complete the words after --')) },
     choices: { shell: SHELLS },
+    rest: true,
     examples: [
       ['eval "$(fleet completion bash)"', 'In ~/.bashrc'],
       ['eval "$(fleet completion zsh)"', 'In ~/.zshrc, after compinit'],

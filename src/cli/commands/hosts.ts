@@ -1,5 +1,6 @@
 import type { InventoryHost } from '../../inventory/types.js';
 import { painter, table } from '../../report/terminal.js';
+import { tagLabels } from '../../tags/text.js';
 import { command } from '../command.js';
 import { jsonFlag, selectionFlags } from '../flags.js';
 import { print, printJson, reserveStdout, warn } from '../output.js';
@@ -28,12 +29,9 @@ function toJson({ name, address, port, user, transport, tags }: InventoryHost): 
 
 function toRow({ name, address, port, user, jump, transport, tags }: InventoryHost): string[] {
   const endpoint = port ? `${address.includes(':') ? `[${address}]` : address}:${port}` : address;
-  const labels = Object.entries(tags).map(([tag, value]) =>
-    value === true ? tag : `${tag}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
-  );
   return [
     name,
     transport === 'docker' ? `docker:${address}` : `${user ? `${user}@` : ''}${endpoint}${jump ? ` via ${jump}` : ''}`,
-    labels.join(', '),
+    tagLabels(tags).join(', '),
   ];
 }

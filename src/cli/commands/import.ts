@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import type { HostRecord } from '../../inventory/types.js';
 import { safeJson, safeLine } from '../../report/terminal.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
+import { quoteIfNeeded } from '../../support/quote.js';
 import { didYouMean } from '../../support/suggest.js';
 import { command } from '../command.js';
 import { switchFlag, textFlag } from '../flags.js';
@@ -42,11 +43,10 @@ export const importCommand = command({
     if (!write)
       throw new FleetError(`unknown format "${args.format}"`, { place: '--format', remedy: 'Use yaml, json or ts.' });
     const { importTerraform } = await import('../../inventory/terraform/import.js');
-    // yargs turns a lone - into an empty word.
-    const text = await write(await importTerraform(state || '-', { private: args.private, warn }));
+    const text = await write(await importTerraform(state, { private: args.private, warn }));
     if (args.output) {
       await writeNew(args.output, `${text}\n`);
-      const flag = args.output === 'hosts.ts' ? '' : ` --hosts ${safeLine(args.output)}`;
+      const flag = args.output === 'hosts.ts' ? '' : ` --hosts ${safeLine(quoteIfNeeded(args.output))}`;
       print(`Wrote ${safeLine(args.output)}. To see its hosts: fleet hosts${flag}`);
     } else print(text);
     return 0;

@@ -1,4 +1,3 @@
-import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
 import { print } from '../output.js';
 
@@ -8,9 +7,7 @@ export const init = command({
   positionals: { folder: 'Where to write it; no file is overwritten (default: .)' },
   flags: {},
   examples: [['fleet init infra', 'Write hosts.ts, fleetfile.ts, watch.ts and a tsconfig.json for editors']],
-  async run(_, { folder = '.' }, rest) {
-    if (rest.length > 0) throw new FleetError('fleet init takes one folder', { remedy: 'Example: fleet init infra' });
-    if (folder === '') throw new FleetError("the folder's name is empty", { remedy: 'Is a shell variable unset?' });
+  async run(_, { folder = '.' }) {
     print((await import('../init/write.js')).writeProject(folder));
     return 0;
   },

@@ -14,15 +14,13 @@ export const run = command({
     ...repoFlag,
     sparrowfile: hidden(textFlag('sparrowfile', 'The scenario')),
   },
+  rest: { instead: 'To run a command: fleet exec -- COMMAND' },
   examples: [
     ['fleet run --hosts hosts.ts --tags database,prod', 'Provision the production databases'],
     ['fleet run web.ts --dry-run --fail-on-change', 'Check for drift'],
   ],
-  async run(args, { scenario }, rest) {
-    if (rest.length > 0 || (scenario !== undefined && args.sparrowfile !== undefined)) {
-      throw new FleetError('fleet run takes one scenario', { remedy: 'To run a command: fleet exec -- COMMAND' });
-    }
-    if (scenario === '') throw new FleetError("the scenario's name is empty", { remedy: 'Is a shell variable unset?' });
+  async run(args, { scenario }) {
+    if (scenario !== undefined && args.sparrowfile !== undefined) throw new FleetError('fleet run takes one scenario');
     const { startRun } = await import('../drive.js');
     return startRun(args, { scenario: scenario ?? args.sparrowfile ?? 'fleetfile.ts' });
   },

@@ -59,7 +59,6 @@ export const publish = command({
   flags,
   examples: [['fleet task publish ./nginx-site --repo /srv/tasks', 'Publish the version in its task.json']],
   async run(args, { folder = '.' }) {
-    if (folder === '') throw new FleetError("the folder's name is empty", { remedy: 'Is a shell variable unset?' });
     const { idOf, publish, requireRepository } = await load();
     const repository = requireRepository(args.repo);
     const release = await publish(resolve(folder), repository);
@@ -76,7 +75,6 @@ export const repoInit = command({
   flags: repoFlag,
   examples: [['fleet task repo-init /srv/tasks', 'Make the folder and its index']],
   async run(args, { folder }) {
-    if (folder === '') throw new FleetError("the folder's name is empty", { remedy: 'Is a shell variable unset?' });
     if (folder !== undefined && args.repo !== undefined) throw new FleetError('give a folder or --repo, not both');
     const { initRepository, requireRepository } = await load();
     const repository = requireRepository(folder ?? args.repo);

@@ -16,12 +16,12 @@ const run = command({
     ...runFlags,
     ...dryRunFlags,
   },
+  rest: { instead: 'Give a task its parameters with --param KEY=VALUE.' },
   examples: [
     ['fleet task run ./backup --param db.port=5433', 'Try a folder here'],
     ['fleet task run nginx-site@1.2.0 --hosts hosts.ts --tags web', 'Run a published task'],
   ],
-  async run(args, { task = '' }, rest) {
-    if (rest.length > 0) throw new FleetError('a task takes no arguments', { remedy: 'Use --param KEY=VALUE.' });
+  async run(args, { task = '' }) {
     const hostsGiven = Boolean(args.hosts ?? args.host ?? args.docker ?? args.localhost);
     if (!hostsGiven && (args.tags ?? args.limit)) {
       throw new FleetError('--tags and --limit need --hosts here, since a task runs on localhost by default', {

@@ -25,9 +25,8 @@ export const trigger = command({
         import('../../report/log.js'),
         import('../../engine/report.js'),
       ]);
-    const { tags, limit, description, 'dry-run': dryRun } = args;
-    // Each by itself, since joining would hide one that is empty.
-    for (const expression of tags ?? []) (await import('../../tags/parse.js')).parseExpression(expression, '--tags');
+    const { limit, description, 'dry-run': dryRun } = args;
+    const tags = (await import('../selection.js')).expressionOf(args.tags);
     const projects = await openProjects(args.config ?? 'fleet.yaml');
     const { store, runs } = projects;
     let run = await triggerProject(projects, project, { tags, limit, description, dryRun });

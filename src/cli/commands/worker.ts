@@ -33,9 +33,13 @@ export const worker = command({
     const worker = await startWorker(settings, options, { warn, ask: terminalAsker() });
     let signalled = (): void => {};
     const signal = (): Promise<void> => new Promise((resolve) => (signalled = resolve));
-    for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => signalled());
+    for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => signalled());
+    // A closing terminal sends SIGHUP more than once, which is no second signal.
+    let stopping = false;
+    process.on('SIGHUP', () => stopping || signalled());
     log(`worker ${worker.name} takes ${args.tags ? `hosts that match ${args.tags}` : 'any host'}, ${parallel} at once`);
     await signal();
+    stopping = true;
     const waits = `: waiting for ${count(worker.builds, 'build')}, which a second signal would hand back`;
     log(`stopping${worker.builds > 0 ? waits : ''}`);
     const drained = worker.drain();

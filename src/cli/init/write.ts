@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { safeLine } from '../../report/terminal.js';
 import { displayPath } from '../../support/call-site.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
-import { quote } from '../../support/quote.js';
+import { quoteIfNeeded } from '../../support/quote.js';
 import { STARTER } from './starter.js';
 import { linesOf, type Pointers, pointersFor, tsconfigWith } from './tsconfig.js';
 
@@ -74,6 +74,5 @@ function editorAdvice(tsconfig: string | undefined, pointers: Pointers): string[
 }
 
 function asWord(path: string): string {
-  const word = path.startsWith('-') ? `./${path}` : path;
-  return /^[\w./-]+$/.test(word) ? word : quote(word);
+  return quoteIfNeeded(path.startsWith('-') ? `./${path}` : path);
 }

@@ -4,6 +4,7 @@ import { bodyLimit } from 'hono/body-limit';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { MAX_STORED_FILE_BYTES } from '../../store/files.js';
 import { FleetError, messageOf } from '../../support/errors.js';
+import { errorPage, loginPage } from '../pages/refusals.js';
 import { Refusal } from '../projects.js';
 import { MAX_REQUEST_BYTES } from '../request.js';
 import type { Service } from '../service.js';
@@ -11,7 +12,7 @@ import { Access, isCrossSite } from './access.js';
 import { api } from './api.js';
 import { metricsOf } from './metrics.js';
 import { plain } from './plain.js';
-import { errorPage, loginPage, siteAt, web } from './web.js';
+import { siteAt, web } from './web.js';
 
 const HEADERS = {
   // A log's colours need inline styles.

@@ -1,10 +1,9 @@
 // The routes of the pages, and of their forms.
 import { type Context, Hono } from 'hono';
-import { html, raw } from 'hono/html';
 import { describeRun, describeRuns, projectStates, queueOf } from '../overview.js';
 import { homePage, projectPage } from '../pages/home.js';
 import { LogPainter } from '../pages/log.js';
-import { type Html, page, type Site } from '../pages/parts.js';
+import type { Site } from '../pages/parts.js';
 import { ASSETS, Renderer } from '../pages/render.js';
 import { Refusal } from '../projects.js';
 import { readRequest } from '../request.js';
@@ -97,20 +96,4 @@ export function web(service: Service, site: Site): Hono {
     return streamEvents(c, store, run, build.position, ({ body }) => painter.paint(body));
   });
   return app;
-}
-
-export function errorPage(site: Site, message: string): Html {
-  return page(site, { title: 'Error' }, html`<h1>That did not work</h1><pre class="error">${message}</pre>`);
-}
-
-/** It has its style in itself, since the assets too need the token. */
-export function loginPage(site: Site, refused: boolean): Html {
-  return html`<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Log in · fleet</title><link rel="icon" href="data:,"><style>${raw(ASSETS['fleet.css']?.[1])}</style></head>
-<body><main class="login"><h1>fleet</h1><form class="panel" method="post" action="${site.route('/login')}">
-${refused && html`<div class="error" role="alert">That is not this server's token.</div>`}
-<label for="token">Token</label><input id="token" name="token" type="password" autocomplete="current-password" required autofocus>
-<button class="primary">Log in</button><span class="dim">It is FLEET_TOKEN, or the one in the link that fleet serve printed.</span>
-</form></main></body></html>`;
 }

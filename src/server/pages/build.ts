@@ -5,7 +5,7 @@ import { changes } from '../../report/status.js';
 import { safeLine, safeText } from '../../report/terminal.js';
 import type { BuildRecord, StepRecord } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
-import { tagText } from '../../tags/match.js';
+import { tagLabels } from '../../tags/text.js';
 import type { AnyRun } from '../overview.js';
 import { type Html, page, pill, type Site, time } from './parts.js';
 
@@ -19,9 +19,7 @@ interface BuildView {
 export function buildPage(site: Site, { run, build, steps, log }: BuildView, crumbs: [string, string?][]): Html {
   const { name, status, error, startedAt, position } = build;
   const going = site.live && (status === 'running' || status === 'queued');
-  const tags = Object.entries(build.tags).map(([tag, value]) =>
-    safeLine(value === true ? tag : `${tag}=${tagText(value)}`).slice(0, 200),
-  );
+  const tags = tagLabels(build.tags).map((label) => safeLine(label).slice(0, 200));
   const rows = steps.map(
     (step) =>
       html`<li>${pill(step.status, stepWord(step.status, run.dryRun))}<span>${safeLine(step.name)}</span><span class="dim">${formatDuration(step.durationMs)}</span></li>`,

@@ -7,7 +7,7 @@ import { safeLine, safeText } from '../../report/terminal.js';
 import type { BuildRecord, StepRecord } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
 import { count } from '../../support/text.js';
-import { tagText } from '../../tags/match.js';
+import { tagLabels, tagText } from '../../tags/text.js';
 import type { AnyRun } from '../overview.js';
 import { type Html, nameOf, page, pill, runsTable, type Site, time, took } from './parts.js';
 import { slowestSteps, timeline } from './timeline.js';
@@ -75,7 +75,7 @@ export function runPage(site: Site, view: RunView, crumbs: [string, string?][]):
 
 function facts(run: AnyRun, builds: BuildRecord[]): Html {
   const { description, sha, narrow } = run.of?.request ?? {};
-  const set = Object.entries(narrow?.set ?? {}).map(([name, value]) => `${name}=${tagText(value)}`);
+  const set = tagLabels(narrow?.set ?? {});
   const all = {
     [run.status === 'queued' ? 'Queued' : 'Started']: time(run.createdAt),
     By: safeLine(run.startedBy),

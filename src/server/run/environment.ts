@@ -1,4 +1,5 @@
 // The variables of a project's run.
+import type { RunSpec } from '../../engine/spec.js';
 import { takeCredentials } from '../../steps/files/url.js';
 import { ProjectRuns } from '../../store/project-runs.js';
 import type { Store } from '../../store/store.js';
@@ -35,6 +36,10 @@ export async function environmentOf(
   };
 }
 
+export function variablesOfSpec({ work, selection, dryRun }: RunSpec): Record<string, string> {
+  return { DRY_RUN: dryRun ? 'true' : '', ...('command' in work && { FLEET_TAGS: JSON.stringify(selection.set) }) };
+}
+
 export function scmVariables({ scm }: Project, { request: { sha, branch = '' } }: Run): Record<string, string> {
   if (!scm || !sha) return {};
   return { SCM_URL: takeCredentials(scm.url, new Secrets())?.url ?? scm.url, SCM_BRANCH: branch, SCM_SHA: sha };
@@ -54,8 +59,8 @@ export function linkOf(config: ServerConfig, { project, request: { link } }: Run
 }
 
 /** For `fleet resume` and `fleet retry` of a project's run. */
-export async function restoreEnvironment(store: Store, id: string): Promise<void> {
-  const stored = await store.history.run(id).catch(() => undefined);
+export async function restoreEnvironment(store: Store, spec: RunSpec): Promise<void> {
+  const stored = await store.history.run(spec.project ?? '').catch(() => undefined);
   const run = stored && (await new ProjectRuns<RunRequest>(store.database).of(stored));
   const config = run && (await (await import('../config/read.js')).readConfig(run.source));
   const project = run && config?.projects.get(run.project);
@@ -71,5 +76,5 @@ export async function restoreEnvironment(store: Store, id: string): Promise<void
       remedy: 'Wait for it, or cancel it.',
     });
   }
-  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)));
+  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), variablesOfSpec(spec));
 }

@@ -17,7 +17,7 @@ import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';
 import { keepArtifact, takeArtifact } from './artifacts.js';
-import { environmentOf, exitCodeOf } from './environment.js';
+import { environmentOf, exitCodeOf, variablesOfSpec } from './environment.js';
 import { runOwnCommand } from './own-command.js';
 import { shellText, specOf } from './spec.js';
 
@@ -140,7 +140,7 @@ class ProjectRunner {
     const { run, store, recorder } = this;
     const { signal } = this.stop;
     const spec = specOf(this.order.project, this.order.link, run, process.cwd());
-    if ('command' in spec.work) process.env.FLEET_TAGS = JSON.stringify(spec.selection.set);
+    Object.assign(process.env, variablesOfSpec(spec));
     const plan = await abortable(makePlan(spec, this.user, { secrets: this.secrets }), signal);
     const { retryOf } = run.request;
     const open = await (retryOf
