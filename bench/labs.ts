@@ -1,7 +1,7 @@
 import { startRelay } from '../test/lab/relay.js';
 import { type Lab, startSshLab } from '../test/lab/ssh.js';
 
-export interface Network {
+interface Network {
   /** Reaches the lab's hosts with the round trip that was asked for. */
   sshConfig: string;
 }

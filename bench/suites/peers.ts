@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { sh } from '../../src/support/quote.js';
@@ -73,7 +74,9 @@ function tools(bench: Bench, addresses: string[], sshConfig: string): Record<str
     });
   };
   const logins = sh`for host in ${addresses}; do ssh -F ${sshConfig} $host true & pids="$pids $!"; done; for pid in $pids; do wait $pid || exit; done`;
-  const pyinfra = ['pyinfra', '-y', '--data', `ssh_config_file=${sshConfig}`, addresses.join(), 'deploy.py'];
+  // From version 3 it asks before it changes anything; version 2 has no such flag.
+  const yes = spawnSync('pyinfra', ['--help'], { encoding: 'utf8' }).stdout?.includes('--yes') ? ['--yes'] : [];
+  const pyinfra = ['pyinfra', ...yes, '--data', `ssh_config_file=${sshConfig}`, addresses.join(), 'deploy.py'];
   const wanted = (program: string): boolean =>
     bench.peerRuns > 0 && (process.env.PATH ?? '').split(':').some((folder) => existsSync(join(folder, program)));
   return {
