@@ -255,6 +255,21 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     expect([(await fleet(['resume', '--force'])).code, trace()]).toEqual([0, ['one', 'two', 'ended', 'two']]);
   });
 
+  test("a tag that a project's caller sets reaches the scenario, and does not choose the worker", async () => {
+    const { worker, trace, fleet } = await lab.team({
+      'fleet.yaml': yamlOf({ web: { hosts: 'hosts.json', limit: 'us1', distributed: true } }),
+      'hosts.json': hostsOf(ZONES),
+      'job.ts': "export default (host) => host.exec('echo job $WORKER >>$TRACE');",
+      'fleetfile.ts': `export default async (host, run) => {
+        await host.exec('echo $WORKER ' + host.tags.zone + ' >>$TRACE');
+        await (await run.spawn({ scenario: 'job.ts' })).wait();
+      };`,
+    });
+    await inZones(worker);
+    expect((await fleet(['trigger', 'web', '--tags', 'zone=eu', '--wait'])).code).toBe(0);
+    expect(trace()).toEqual(['us eu', 'job us']);
+  });
+
   test('two servers fire a schedule once, and a distributed project goes to a worker', async () => {
     const web = { scenario: 'web.ts', hosts: 'localhost', distributed: true, schedule: 'FREQ=SECONDLY;INTERVAL=5' };
     const files = {

@@ -14,6 +14,7 @@ import type { OpenRun } from '../open.js';
 import { Line } from './line.js';
 import { type Offer, TASK, type ToBuild, type ToRun, type ToWorker } from './protocol.js';
 import { Roster } from './roster.js';
+import { type Router, routerFor } from './routing.js';
 
 const SWEEP_MS = 1000;
 /** A job that was claimed in the queue this long ago, by a worker that has not said so, is offered anew. */
@@ -30,6 +31,7 @@ interface Wanted {
 
 export class Crew {
   readonly roster = new Roster();
+  readonly route: Router;
   private readonly name = `run-${randomBytes(8).toString('hex')}`;
   private readonly mail: Mailbox<ToRun, ToWorker>;
   private readonly offers = new Map<string, Wanted>();
@@ -41,6 +43,7 @@ export class Crew {
   private failed: Error | undefined;
 
   constructor(private readonly open: OpenRun) {
+    this.route = routerFor(open.plan);
     const url = process.env.FLEET_DATABASE_URL ?? '';
     this.mail = new Mailbox(open.store.database, { url, name: this.name, receive: this.receive, fault: this.fail });
   }

@@ -71,8 +71,9 @@ export class RemoteBuild {
   /** Or how the build ends, if no worker comes. */
   private async claimed(): Promise<Line | BuildOutcome> {
     const { crew } = this;
-    const { build, log } = this.part;
-    const host = this.part.job?.server ? undefined : this.part.host;
+    const { build, job, log } = this.part;
+    const origin = this.open.builds[job?.ancestors.at(-1) ?? build.position] ?? build;
+    const host = job?.server ? undefined : crew.route(this.part.host, origin.name);
     const unwanted = this.tries === 0 ? this.part.stopped : this.part.cancelled;
     const patienceMs = Math.min(NO_WORKER_MS, this.open.plan.spec.timeoutMs ?? Infinity);
     const patience = new AbortController();
