@@ -11,6 +11,9 @@ import { flagsOf } from './settings.js';
 import type { RunSettings, RunSpec } from './spec.js';
 import { loadWatchScript, type WatchScript } from './watch-script.js';
 
+/** A shorter one, such as "postgres", is a word that honest files hold. */
+const SHORTEST_OWN_SECRET = 12;
+
 /** Whoever started the run. */
 export interface User {
   warn: (message: string) => void;
@@ -76,9 +79,12 @@ export async function addSecrets(secrets: Secrets, file: string | undefined, use
 }
 
 export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {
-  // A short one, such as "postgres", is a word that honest files hold.
-  const [, own] = /^\w+:\/\/[^:/]*:([^/]{12,})@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
-  if (own) secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(own));
+  const [, own = ''] = /^\w+:\/\/[^:/]*:([^/]+)@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
+  if (own.length >= SHORTEST_OWN_SECRET) secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(own));
+  for (const name of ['FLEET_TOKEN', 'FLEET_AGE_KEY', 'FLEET_AGE_PASSPHRASE']) {
+    const value = process.env[name] ?? '';
+    if (value.length >= SHORTEST_OWN_SECRET) secrets.addFound(name, value);
+  }
   return {
     ssh: await password('FLEET_SSH_PASSWORD', settings.askPassword && 'SSH', user, secrets),
     sudo: await password('FLEET_SUDO_PASSWORD', settings.askSudoPassword && 'sudo', user, secrets),

@@ -1,5 +1,6 @@
 // What a program calls. The heavy parts are loaded when they are used, since every hosts.ts may import 'fleet'.
 import type { InventoryHost } from '../inventory/types.js';
+import { FleetError } from '../support/errors.js';
 import type { Tags } from '../tags/match.js';
 import { select as selectHosts } from '../tags/select.js';
 import { checkOptions, SELECT_OPTIONS, selectionOf } from './options.js';
@@ -39,6 +40,11 @@ export function select<Host extends { name: string; tags: Tags }>(
   hosts: readonly Host[],
   selection: string | SelectOptions,
 ): Host[] {
+  if (!Array.isArray(hosts))
+    throw new FleetError('takes a list of hosts', {
+      place: 'select()',
+      remedy: 'Is an await missing before loadInventory()?',
+    });
   const options = typeof selection === 'string' ? { tags: selection } : selection;
   checkOptions(options, SELECT_OPTIONS, 'select()');
   return selectHosts([...hosts], selectionOf(options, 'select()'), options.onWarning ?? (() => {}));

@@ -24,15 +24,19 @@ const OPTIONS = [
 export async function startRun(options: RunOptions): Promise<RunResult> {
   checkOptions(options, OPTIONS, PLACE);
   const { signal = new AbortController().signal } = options;
+  if (!(signal instanceof AbortSignal))
+    throw new FleetError('signal must be an AbortSignal', { place: PLACE, remedy: "Give a controller's .signal." });
   const errors = new Set<string>();
   // What a listener throws must not leave a host half-changed.
   const guarded =
     <Value>(name: string, listener?: (value: Value) => void) =>
     (value: Value): void => {
+      const note = (error: unknown): void => void errors.add(`${name} failed: ${messageOf(error)}`);
       try {
-        listener?.(value);
+        const result: unknown = listener?.(value);
+        if (result instanceof Promise) result.catch(note);
       } catch (error) {
-        errors.add(`${name} failed: ${messageOf(error)}`);
+        note(error);
       }
     };
   const [warn, onEvent] = [guarded('onWarning', options.onWarning), guarded<RunEvent>('onEvent', options.onEvent)];

@@ -81,6 +81,8 @@ test('bad input rejects with a FleetError, and makes no run', async () => {
     'run({ scenario() {}, distributed: true })': 'a function cannot travel',
     "run({ hosts: [{ ...hosts[0], address: 'elsewhere' }] })": 'is not that of its "host"',
     "loadInventory('none.yaml')": 'none.yaml',
+    'run({ signal: new AbortController() })': 'must be an AbortSignal',
+    "select(loadInventory('hosts.yaml'), 'web')": 'await',
     'select(hosts)': 'takes its options as an object',
     "select(hosts, 'mail')": 'no host matches',
   };
@@ -89,6 +91,22 @@ test('bad input rejects with a FleetError, and makes no run', async () => {
     say(await Promise.all([${calls}].map((call) => call().catch((error) => error instanceof FleetError && error.message))));`);
   expect(said()).toEqual(Object.values(cases).map((text) => expect.stringContaining(text)));
   expect((await fleet(['runs', '--json'])).json).toEqual([]);
+});
+
+test('an async listener that rejects does not end the run', async () => {
+  const { said } = await program(`${IMPORT} say(await run({ hosts: 'localhost', scenario: (host) => host.exec('true'),
+    async onEvent() { throw new Error('down'); } }));`);
+  expect(said()).toMatchObject({ status: 'ok', errors: ['onEvent failed: down'] });
+});
+
+test("fleet's own token is masked, though the scenario never asked for it as a secret", async () => {
+  const { said } = await program(
+    `${IMPORT} const { builds } = await run({ hosts: 'localhost', scenario: () => console.log(process.env.FLEET_TOKEN) });
+    say(await builds[0].log());`,
+    {},
+    { FLEET_TOKEN: 'a-token-of-some-length' },
+  );
+  expect(said()).toContain('  ***\n');
 });
 
 test("an inventory's password stays a secret from loadInventory() to run()", async () => {
