@@ -1,5 +1,5 @@
 // What run, exec, retry and resume share: from flags to an exit status.
-import { executeRun } from '../engine/execute.js';
+import { executeRun, type Finish } from '../engine/execute.js';
 import { type OpenRun, openResume, openRetry, openRun } from '../engine/open.js';
 import { makePlan, type User } from '../engine/plan.js';
 import { documentOf, runReport } from '../engine/report.js';
@@ -51,14 +51,19 @@ export function continueRun(
       return undefined;
     }
     const spec = { ...stored, ...settings };
-    if (spec.project) await (await import('../server/run/environment.js')).restoreEnvironment(store, spec);
     enter(spec.cwd);
+    const project = spec.project ? await import('../server/run/continue.js') : undefined;
+    const finish = await project?.continueProject(store, spec, how === 'resume' ? run : undefined);
     const plan = await makePlan(spec, user, { stored: true });
-    return how === 'retry' ? openRetry(plan, store, run) : openResume(plan, store, run, args.force ?? false);
+    if (how === 'retry') return openRetry(plan, store, run);
+    return { ...(await openResume(plan, store, run, args.force ?? false)), finish };
   });
 }
 
-async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | undefined>): Promise<number> {
+async function drive(
+  args: RunArgs,
+  open: (user: User) => Promise<(OpenRun & { finish?: Finish }) | undefined>,
+): Promise<number> {
   const parent = starter();
   if (args.detach && !parent) return detach(args.json ?? false);
   if (args.json) reserveStdout();
@@ -69,7 +74,7 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   const opened = await open(user);
   if (!opened) return 0;
   stopped.begun = true;
-  const { plan, store, recorder, builds, steps, due } = opened;
+  const { plan, store, recorder, builds, steps, due, finish } = opened;
   await parent?.started(documentOf(runReport(store.history, recorder.run, builds, steps)));
   const hosts = due.map(({ host }) => host.name);
   const isTask = 'task' in plan.spec.work;
@@ -88,7 +93,12 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
     view.notice('Cancelling: ending the commands on the hosts. Ctrl-C again exits at once.'),
   );
   user.warn = (message) => view.notice(`warning: ${message}`);
-  const { report, errors } = await executeRun(opened, { signal: stopped.signal, onEvent: view.event, onEnd: view.end });
+  const { report, errors } = await executeRun(opened, {
+    signal: stopped.signal,
+    onEvent: view.event,
+    onEnd: view.end,
+    finish,
+  });
   for (const error of errors) printError(error);
   if (args.json && isTask) printJson((await import('../engine/task-scenario.js')).taskDocument(report));
   else if (args.json) await view.printDocument(report);

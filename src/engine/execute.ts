@@ -5,7 +5,11 @@ import { runBuilds } from './builds.js';
 import { isolateBuilds } from './isolation.js';
 import { Ledger } from './ledger.js';
 import type { OpenRun } from './open.js';
+import type { Plan } from './plan.js';
 import { type RunReport, runReport } from './report.js';
+
+/** Is called once the builds have ended, before the run has. What it throws fails the run. */
+export type Finish = (plan: Plan, ok: boolean) => Promise<void>;
 
 interface Execution {
   onEvent(event: BuildEvent): void;
@@ -13,6 +17,7 @@ interface Execution {
   signal: AbortSignal;
   /** The caller has more to do in this run, and ends it itself. */
   keepOpen?: boolean;
+  finish?: Finish;
   /** The process is another program's, whose own uncaught errors are to end it as usual. */
   guest?: boolean;
   /** Every build has ended and is stored; the watch script is next. */
@@ -42,10 +47,15 @@ export async function executeRun(open: OpenRun, execution: Execution): Promise<R
   try {
     const ledger = new Ledger(recorder, secrets, open.steps, execution.onEvent);
     const workers = open.cargo && (await (await import('./distributed/workers.js')).hire(open, open.cargo, ledger));
-    const status = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
+    let status = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
       (workers ?? open.connector).close(),
     );
-    await (execution.keepOpen ? recorder.flush() : recorder.end(status)).catch((error) => errors.add(messageOf(error)));
+    const failure = await execution.finish?.(plan, status === 'ok').then(() => undefined, messageOf);
+    if (failure !== undefined) errors.add(failure);
+    if (failure !== undefined && status === 'ok') status = 'failed';
+    await (execution.keepOpen ? recorder.flush() : recorder.end(status, failure && secrets.mask(failure))).catch(
+      (error) => errors.add(messageOf(error)),
+    );
     const report = runReport(store.history, { ...recorder.run, status }, open.builds, ledger.steps);
     await execution.onEnd(report);
     watching = true;

@@ -6,7 +6,7 @@ import { whoAmI } from '../store/owner.js';
 import type { Recorder } from '../store/recorder.js';
 import type { StoredRun } from '../store/rows.js';
 import type { Store } from '../store/store.js';
-import type { BuildRecord, StepRecord } from '../store/types.js';
+import { type BuildRecord, GIVEN_FILES, type StepRecord } from '../store/types.js';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
 import { listSome } from '../support/text.js';
@@ -62,12 +62,15 @@ export async function openRetry(plan: Plan, store: Store, run: StoredRun, adopte
     plan,
     builds.filter(({ position }) => again.has(position)),
   );
-  return openRun(
+  const open = await openRun(
     { ...plan, spec: { ...plan.spec, retryOf: run.id } },
     store,
     due.map(({ host }) => host),
     adopted,
   );
+  // A server has copied them before it queued the run.
+  if (!adopted) await store.files.copy(run, open.recorder.run, GIVEN_FILES);
+  return open;
 }
 
 export async function openResume(plan: Plan, store: Store, run: StoredRun, force: boolean): Promise<OpenRun> {

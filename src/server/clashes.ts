@@ -4,7 +4,10 @@ import type { Project } from './config/types.js';
 /** Whether runs of two projects must not go at once. */
 export function clash(a: Project, b: Project | undefined): boolean {
   if (!b) return false;
-  if (a.name === b.name || (a.queue !== undefined && a.queue === b.queue)) return true;
+  return a.name === b.name || (a.queue !== undefined && a.queue === b.queue) || shareFiles(a, b);
+}
+
+export function shareFiles(a: Project, b: Project): boolean {
   const theirs = sharedFiles(b);
   return sharedFiles(a).some((path) => theirs.includes(path));
 }

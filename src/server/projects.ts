@@ -1,11 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { type NewRun, ProjectRuns } from '../store/project-runs.js';
 import type { Store } from '../store/store.js';
+import { GIVEN_FILES } from '../store/types.js';
 import { FleetError, messageOf } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import { readConfig } from './config/read.js';
 import type { Project, ServerConfig } from './config/types.js';
-import type { Run, RunRequest } from './request.js';
+import { narrows, type Run, type RunRequest } from './request.js';
 
 const MOST_QUEUED = 200;
 const SETTLE_MS = 150;
@@ -13,7 +14,7 @@ const SETTLE_MS = 150;
 /** A request that is sound, but cannot be met. `status` is for HTTP. */
 export class Refusal extends FleetError {
   constructor(
-    readonly status: 403 | 404 | 409 | 429,
+    readonly status: 400 | 403 | 404 | 409 | 429,
     cause: string,
     remedy?: string,
   ) {
@@ -69,26 +70,39 @@ export class Projects {
 
   /** Queues a run that somebody has asked for. A key that is taken gives the run that has it. */
   async trigger(order: NewRun<RunRequest>, { byHand = true } = {}): Promise<Run> {
-    const { name, disabled, manual } = this.named(order.project);
+    const { name, disabled, manual, work } = this.named(order.project);
     const known = order.key === undefined ? undefined : await this.runs.byKey(name, order.key);
     if (known) return known;
     if (disabled) throw new Refusal(403, `the project ${name} is disabled`);
     if (byHand && !manual)
       throw new Refusal(403, `the project ${name} cannot be started by hand: it has manual: false`);
+    if ('command' in work && narrows(order.request))
+      throw new Refusal(
+        400,
+        `the project ${name} is a command, and has no hosts to narrow`,
+        'Only set tags, as in version=2.',
+      );
     if ((await this.runs.latest(name, MOST_QUEUED, ['queued'])).length === MOST_QUEUED) {
       throw new Refusal(429, `the project ${name} has ${MOST_QUEUED} runs queued already`, 'Wait, or cancel some.');
     }
     return (await this.runs.add(order)) as Run;
   }
 
-  /** Runs the hosts that were not ok again, at the same commit. If there are none, the whole of it. */
+  /** Runs the hosts that were not ok again, with the same commit and artifacts. If there are none, the whole of it. */
   async retry(run: Run, startedBy: string): Promise<Run> {
     if (run.endedAt === null) throw new Refusal(409, `run ${run.id} is still going`);
     const builds = await this.store.history.builds(run);
     const partly = builds.some(({ status }) => status !== 'ok');
     // One that never got as far as its builds still stands for the hosts of the run that it retried.
     const retryOf = partly ? run.id : builds.length === 0 ? run.request.retryOf : undefined;
-    const request = { ...run.request, retryOf, file: undefined, description: `retry of ${run.id}` };
-    return this.trigger({ project: run.project, request, startedBy, root: run.root });
+    const artifacts = retryOf === undefined ? undefined : run.request.artifacts;
+    const request = { ...run.request, retryOf, artifacts, file: undefined, description: `retry of ${run.id}` };
+    const held = (await this.store.files.list(run)).some(({ position }) => position === GIVEN_FILES);
+    const again = await this.trigger({ project: run.project, request, startedBy, root: run.root, held });
+    if (held) {
+      await this.store.files.copy(run, again, GIVEN_FILES);
+      await this.runs.move(again, 'queued');
+    }
+    return again;
   }
 }

@@ -23,6 +23,8 @@ export interface RunRequest {
   /** The commit to run, and its branch. Filled in once it is checked out. */
   sha?: string;
   branch?: string;
+  /** By name, the run that each artifact came from. Filled in as they are taken. */
+  artifacts?: Record<string, string>;
   /** The entry in fleet.yaml that started it, which may give it tags, variables and hosts. */
   link?: { project: string; role: Role /** Which of that role's entries for this project, from 1. */; nth: number };
   /** Only the hosts that were not ok in this run. */
@@ -55,6 +57,12 @@ export function readRequest(value: unknown, place: string, more: Record<string, 
   const settings = Object.fromEntries(Object.entries(read).filter(([key, on]) => on || !ON_ONLY.includes(key)));
   const narrow = { ...tagsOf(given.tags, `${place}: tags`), limit: wordsOf(given.limit) };
   return { description: textOf(given.description), narrow, settings, stash: given.stash as Stash | undefined };
+}
+
+/** A command has no hosts, so a caller who means to narrow them would get all that it does. */
+export function narrows({ narrow: { tags, limit } = {} }: RunRequest): boolean {
+  const isFilter = ([name, value]: [string, unknown]): boolean => /[\s!|&()*]/.test(name) || `${value}`.startsWith('=');
+  return limit !== undefined || Object.entries(parseTags(tags, 'tags')).some(isFilter);
 }
 
 /** Text means what it does in `--tags`. A mapping only sets tags. */

@@ -97,6 +97,13 @@ export class Files {
     return file && buffer(file.chunks);
   }
 
+  async copy(from: StoredRun, to: StoredRun, position: number): Promise<void> {
+    for (const { name } of (await this.list(from)).filter((file) => file.position === position)) {
+      const file = await this.get(from, position, name);
+      if (file) await this.put(to, position, name, file.chunks);
+    }
+  }
+
   /** For files that nobody is reading. */
   async remove({ seq: run }: StoredRun, position: number): Promise<void> {
     await this.write(async (tx) => {

@@ -113,11 +113,14 @@ test('fleet trigger needs no server, and leaves the run to one that is there', a
   expect(lines('out').at(-2)).toBe('job {} ');
 });
 
-test("a command that is retried from a terminal has its run's tags", async () => {
-  const { fleet, lines } = site({ job: { command: 'echo "$JOB_NAME $FLEET_TAGS" >>out; false' } });
-  await fleet(['trigger', 'job', '--tags', 'v=2', '--wait']);
-  await fleet(['retry']);
-  expect(lines('out')).toEqual(['job {"v":"2"}', 'job {"v":"2"}']);
+test('a command cannot be narrowed, and drift exits 3 for whoever waits', async () => {
+  const { fleet } = site(
+    { job: { command: 'true' }, drift: { hosts: 'localhost', dryRun: true, failOnChange: true } },
+    { 'fleetfile.ts': "export default (host) => host.file(process.cwd() + '/new', { content: '' });" },
+  );
+  for (const flags of ['--tags zone==eu', '--tags !web', '--tags a|b', '--limit x'])
+    expect((await fleet(['trigger', 'job', ...flags.split(' ')])).stderr).toContain('no hosts to narrow');
+  expect([(await fleet(['trigger', 'drift', '--wait'])).code, (await fleet(['watch'])).code]).toEqual([3, 3]);
 });
 
 test('the text routes start a run, and tell its status and log', async () => {

@@ -1,5 +1,6 @@
 import { painter, safeText } from '../../report/terminal.js';
 import { command } from '../command.js';
+import { projectExitStatusOf } from '../exit-status.js';
 import { jsonFlag, listFlag, projectsFlag, switchFlag, textFlag } from '../flags.js';
 import { print, printJson } from '../output.js';
 
@@ -53,7 +54,6 @@ export const trigger = command({
       await chainSettled(projects, run);
     }
     if (args.json) printJson(documentOf(await readReport(store.history, run)));
-    if (!args.wait || run.status === 'ok') return 0;
-    return run.status !== 'failed' ? 130 : run.exitCode === 3 && run.error ? 3 : 1;
+    return args.wait ? projectExitStatusOf(run) : 0;
   },
 });

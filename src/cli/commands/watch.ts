@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunSpec } from '../../engine/spec.js';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
-import { exitStatusOf } from '../exit-status.js';
+import { exitStatusOf, projectExitStatusOf } from '../exit-status.js';
 import { flushOutput, print } from '../output.js';
 import { viewFlags } from '../run-flags.js';
 
@@ -52,6 +52,7 @@ export const watch = command({
     const report = await readReport(history, ended);
     await view.end(report);
     if (json) await view.printDocument(report);
-    return exitStatusOf(report, { failOnChange });
+    const own = await new (await import('../../store/project-runs.js')).ProjectRuns(store.database).of(ended);
+    return own?.status === 'failed' ? projectExitStatusOf(own) : exitStatusOf(report, { failOnChange });
   },
 });

@@ -6,11 +6,13 @@ import { pipeline } from 'node:stream/promises';
 import { keepFile } from '../../engine/run-files.js';
 import { MAX_STORED_FILE_BYTES } from '../../store/files.js';
 import type { ProjectRuns } from '../../store/project-runs.js';
+import type { StoredRun } from '../../store/rows.js';
 import type { Store } from '../../store/store.js';
 import { WHOLE_RUN } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import type { Secrets } from '../../support/secrets.js';
 import { tooLarge } from '../../support/text-file.js';
+import { findRun } from '../overview.js';
 import type { Run, RunRequest } from '../request.js';
 
 /**
@@ -35,18 +37,7 @@ export async function takeArtifact(
           .flat()
           .filter(({ dryRun }) => !dryRun)
           .sort((a, b) => b.seq - a.seq);
-  for (const maker of candidates) {
-    const file = await store.files.get(maker, WHOLE_RUN, name);
-    if (!file) continue;
-    const temp = resolve(`.fleet-tmp-${run.id}`);
-    try {
-      await pipeline(file.chunks, createWriteStream(temp));
-      await rename(temp, name);
-    } finally {
-      await rm(temp, { force: true });
-    }
-    return maker;
-  }
+  for (const maker of candidates) if (await place(store, run, name, maker)) return maker;
   throw new FleetError(
     `no run of ${makers.join(' or ')} ${inChain.length > 0 ? 'in this chain ' : ''}has made the artifact ${name}`,
     {
@@ -55,17 +46,42 @@ export async function takeArtifact(
   );
 }
 
-/** Resolves to whether the file was there. */
-export async function keepArtifact(
+/** For the hosts that are left, which must get what the others got, whatever has been made since. */
+export async function retakeArtifact(store: Store, run: Run, name: string, makerId: string): Promise<void> {
+  const maker = await findRun(store.history, makerId);
+  if (maker && (await place(store, run, name, maker))) return;
+  throw new FleetError(`run ${makerId}, which made the artifact ${name}, has been pruned`, {
+    remedy: 'Trigger the project again.',
+  });
+}
+
+/** Those of a failed run are kept too, as its test report would be, but are not `required`. */
+export async function keepArtifacts(
   store: Store,
   run: Run,
-  name: string,
-  path: string,
-  secrets: Secrets,
-): Promise<boolean> {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats?.isFile()) return false;
-  if (stats.size > MAX_STORED_FILE_BYTES) throw tooLarge(path, MAX_STORED_FILE_BYTES);
-  await keepFile(store, run, WHOLE_RUN, name, createReadStream(path), secrets);
+  paths: Record<string, string>,
+  { secrets, required, kept }: { secrets: Secrets; required: boolean; kept?: (name: string) => void },
+): Promise<void> {
+  for (const [name, path] of Object.entries(paths)) {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats?.isFile()) {
+      if (stats.size > MAX_STORED_FILE_BYTES) throw tooLarge(path, MAX_STORED_FILE_BYTES);
+      await keepFile(store, run, WHOLE_RUN, name, createReadStream(path), secrets);
+      kept?.(name);
+    } else if (required) throw new FleetError(`the artifact ${name} was not made: there is no file ${path}`);
+  }
+}
+
+/** Resolves to whether `maker` has the file. */
+async function place(store: Store, run: Run, name: string, maker: StoredRun): Promise<boolean> {
+  const file = await store.files.get(maker, WHOLE_RUN, name);
+  if (!file) return false;
+  const temp = resolve(`.fleet-tmp-${run.id}`);
+  try {
+    await pipeline(file.chunks, createWriteStream(temp));
+    await rename(temp, name);
+  } finally {
+    await rm(temp, { force: true });
+  }
   return true;
 }

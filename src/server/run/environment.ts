@@ -1,12 +1,10 @@
 // The variables of a project's run.
 import type { RunSpec } from '../../engine/spec.js';
 import { takeCredentials } from '../../steps/files/url.js';
-import { ProjectRuns } from '../../store/project-runs.js';
-import type { Store } from '../../store/store.js';
+import type { ProjectRuns } from '../../store/project-runs.js';
 import { ENDED_STATUSES } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
-import { clash } from '../clashes.js';
 import type { Project, ProjectLink, ServerConfig } from '../config/types.js';
 import type { Run, RunRequest } from '../request.js';
 
@@ -56,25 +54,4 @@ export function linkOf(config: ServerConfig, { project, request: { link } }: Run
   const entry = config.projects.get(link.project)?.[link.role].filter(({ name }) => name === project)[link.nth - 1];
   if (entry) return entry;
   throw new FleetError(`${link.project} no longer has ${project} in ${link.role}`, { place: config.source });
-}
-
-/** For `fleet resume` and `fleet retry` of a project's run. */
-export async function restoreEnvironment(store: Store, spec: RunSpec): Promise<void> {
-  const stored = await store.history.run(spec.project ?? '').catch(() => undefined);
-  const run = stored && (await new ProjectRuns<RunRequest>(store.database).of(stored));
-  const config = run && (await (await import('../config/read.js')).readConfig(run.source));
-  const project = run && config?.projects.get(run.project);
-  if (!run || !config || !project) {
-    throw new FleetError("the project's run, or the project, is gone", { remedy: 'Trigger the project again.' });
-  }
-  const runs = new ProjectRuns<RunRequest>(store.database, run.source);
-  const other = (await runs.unsettled()).find(
-    (one) => one.endedAt === null && one.stage !== 'held' && clash(project, config.projects.get(one.project)),
-  );
-  if (other) {
-    throw new FleetError(`run ${other.id} of ${other.project} is ${other.status}, and the two must not overlap`, {
-      remedy: 'Wait for it, or cancel it.',
-    });
-  }
-  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), variablesOfSpec(spec));
 }

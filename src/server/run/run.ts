@@ -16,7 +16,7 @@ import { abortable } from '../../support/waiting.js';
 import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';
-import { keepArtifact, takeArtifact } from './artifacts.js';
+import { keepArtifacts, retakeArtifact, takeArtifact } from './artifacts.js';
 import { environmentOf, exitCodeOf, variablesOfSpec } from './environment.js';
 import { runOwnCommand } from './own-command.js';
 import { shellText, specOf } from './spec.js';
@@ -106,8 +106,8 @@ class ProjectRunner {
   }
 
   private async prepare(): Promise<void> {
-    const { run, runs, secrets, store } = this;
-    const { project, link, makers } = this.order;
+    const { run, runs, secrets } = this;
+    const { project, link } = this.order;
     const { signal } = this.stop;
     const setEnvironment = async () => Object.assign(process.env, await environmentOf(runs, run, project, link));
     process.chdir(project.folder);
@@ -127,13 +127,21 @@ class ProjectRunner {
         this.log.write('note', `${commit.branch} at ${commit.sha}`);
       });
     }
-    for (const name of project.artifacts.in) {
-      await this.step(`take the artifact ${name}`, async () => {
-        const maker = await takeArtifact(store, runs, run, name, makers[name] ?? []);
-        this.log.write('note', `from run ${maker.id} of ${maker.project}`);
-      });
-    }
+    for (const name of project.artifacts.in) await this.step(`take the artifact ${name}`, () => this.take(name));
     if (project.pre) await this.command('pre', signal);
+  }
+
+  private async take(name: string): Promise<void> {
+    const { run, runs, store } = this;
+    const earlier = Object.entries(run.request.artifacts ?? {}).find(([known]) => known === name)?.[1];
+    if (earlier !== undefined) {
+      await retakeArtifact(store, run, name, earlier);
+      return this.log.write('note', `from run ${earlier}, as before`);
+    }
+    const maker = await takeArtifact(store, runs, run, name, this.order.makers[name] ?? []);
+    run.request.artifacts = { ...run.request.artifacts, [name]: maker.id };
+    await runs.save(run);
+    this.log.write('note', `from run ${maker.id} of ${maker.project}`);
   }
 
   private async build(): Promise<void> {
@@ -141,6 +149,8 @@ class ProjectRunner {
     const { signal } = this.stop;
     const spec = specOf(this.order.project, this.order.link, run, process.cwd());
     Object.assign(process.env, variablesOfSpec(spec));
+    if (spec.distributed && Object.keys({ ...this.order.project.env, ...this.order.link?.env }).length > 0)
+      this.user.warn('env does not travel to the workers: give the scenario its values as tags or config');
     const plan = await abortable(makePlan(spec, this.user, { secrets: this.secrets }), signal);
     const { retryOf } = run.request;
     const open = await (retryOf
@@ -164,14 +174,12 @@ class ProjectRunner {
     }
   }
 
-  /** Those of a failed run are kept too, as its test report would be. */
-  private async keepArtifacts(): Promise<void> {
-    for (const [name, path] of Object.entries(this.order.project.artifacts.out)) {
-      const kept = await keepArtifact(this.store, this.run, name, path, this.secrets);
-      if (kept) this.log.write('note', `kept the artifact ${name}`);
-      else if (this.run.status === 'ok')
-        throw new FleetError(`the artifact ${name} was not made: there is no file ${path}`);
-    }
+  private keepArtifacts(): Promise<void> {
+    return keepArtifacts(this.store, this.run, this.order.project.artifacts.out, {
+      secrets: this.secrets,
+      required: this.run.status === 'ok',
+      kept: (name) => this.log.write('note', `kept the artifact ${name}`),
+    });
   }
 
   private async cleanUp(name: 'post' | 'failed'): Promise<void> {

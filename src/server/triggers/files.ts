@@ -68,6 +68,8 @@ export class TriggerFiles {
   }
 
   private async setAside(path: string, name: string, reason: string): Promise<void> {
+    // Another server may have taken it meanwhile.
+    if (!(await lstat(path).catch(() => undefined))) return;
     const folder = join(dirname(path), REJECTED);
     await mkdir(folder, { recursive: true });
     if (!(await lstat(folder)).isDirectory()) throw new FleetError('is not a folder', { place: folder });
