@@ -43,12 +43,21 @@ export function continueRun(
       throw new FleetError(`run ${run.id} ended before it had any builds`, { remedy: 'Trigger its project again.' });
     }
     if ((await store.history.builds(run)).every(({ status }) => status === 'ok')) {
+      if (run.status === 'failed' && run.error) {
+        throw new FleetError(`every build of run ${run.id} is ok, and it failed otherwise: ${run.error}`, {
+          remedy: 'Mend that, and trigger its project again.',
+        });
+      }
       process.stderr.write(`Every build of run ${run.id} is ok: there is nothing to ${how}.\n`);
       if (args.json)
         printJson(
           documentOf(runReport(store.history, run, await store.history.builds(run), await store.history.steps(run))),
         );
       return undefined;
+    }
+    for (const flag of ['secrets', 'config'] as const) {
+      if (settings[flag] === undefined && /^\/(dev\/fd|proc\/\w+\/fd)\//.test(stored[flag] ?? ''))
+        throw new FleetError('came from a pipe when the run began', { place: `--${flag}`, remedy: 'Give it again.' });
     }
     const spec = { ...stored, ...settings };
     enter(spec.cwd);

@@ -40,6 +40,30 @@ export function unknownCommand(commands: Command[], argv: string[]): FleetError 
   return new FleetError(`unknown command "${next}"`, { remedy });
 }
 
+/** The parser would take `--dry-run=yes` for false, and `--no-tags` for a list that holds false. */
+export function misusedFlag(commands: Command[], argv: string[]): FleetError | undefined {
+  const flags = commands
+    .flatMap((one) => [one, ...(one.subcommands ?? [])])
+    .flatMap((one) => Object.entries(one.flags));
+  const is = (type: string, typed = ''): boolean =>
+    flags.some(([name, flag]) => flag.type === type && (typed === name || typed === flag.alias));
+  for (const word of beforeDashes(argv)) {
+    const [, negated, name, value] = /^--?(no-)?([\w-]+)(?:=(.*))?$/s.exec(word) ?? [];
+    if (negated && is('string', name))
+      return new FleetError(`unknown flag --no-${name}`, { remedy: `Leave --${name} out.` });
+    if (is('boolean', name) && value !== undefined && (negated || !/^(true|false)$/.test(value)))
+      return new FleetError(`takes no value such as "${value}"`, {
+        place: `--${name}`,
+        remedy: `Use --${name} or --no-${name}.`,
+      });
+  }
+  return undefined;
+}
+
+function beforeDashes(argv: string[]): string[] {
+  return argv.slice(0, argv.includes('--') ? argv.indexOf('--') : undefined);
+}
+
 /** `error` is the parser's. It tells of a missing argument first, even when a misspelt flag has swallowed it. */
 export function explain(error: Error, commands: Command[], argv: string[]): FleetError {
   const path = pathOf(commands, argv);
@@ -57,8 +81,7 @@ export function explain(error: Error, commands: Command[], argv: string[]): Flee
 function unknownFlag(path: Command[], argv: string[]): FleetError | undefined {
   const flags = Object.entries(flagsOf(path.at(-1)));
   const known = flags.flatMap(([name, { alias }]) => [`--${name}`, `--no-${name}`, ...(alias ? [`-${alias}`] : [])]);
-  const typed = argv
-    .slice(0, argv.includes('--') ? argv.indexOf('--') : undefined)
+  const typed = beforeDashes(argv)
     .map((word) => word.replace(/=.*|(?<=^-[a-z])\d+$/s, ''))
     .find((word) => /^--?[^\d\s.-]/.test(word) && !known.includes(word));
   if (typed === undefined) return undefined;

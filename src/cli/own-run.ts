@@ -22,7 +22,7 @@ export async function runToContinue(store: Store, id: string | undefined, comman
   const before = (await store.history.latest(LOOK_BACK)).find((one) => one.startedBy === run.startedBy && !isLook(one));
   if (!before || before.status === 'ok' || before.endedAt === null) return run;
   throw new FleetError(
-    `the latest run is "${run.title}", and the one that ${before.status === 'failed' ? 'failed' : 'stopped'} before it is "${before.title}"`,
+    `the latest run is ${run.dryRun ? 'a dry ' : ''}"${run.title}", and the one that ${before.status === 'failed' ? 'failed' : 'stopped'} before it is "${before.title}"`,
     {
       remedy: `Name one: \`fleet ${command} ${before.id}\` for that, or \`fleet ${command} ${run.id}\` for the latest.`,
     },

@@ -3,15 +3,15 @@ import manifest from '../../package.json' with { type: 'json' };
 import { FleetError } from '../support/errors.js';
 import type { Command, Words } from './command.js';
 import { commands } from './commands/index.js';
-import { explain, unknownCommand } from './mistakes.js';
+import { explain, misusedFlag, unknownCommand } from './mistakes.js';
 import { print } from './output.js';
 
 /** Checks the command line, and returns what it asks for. */
 export function parseCommandLine(given: string[]): () => Promise<number> {
   const argv = given.length === 0 || given[0] === 'help' ? [...given.slice(1), '--help'] : given;
   // Before the parser, which would answer `fleet rnu --help` with the list of commands.
-  const unknown = unknownCommand(commands, argv);
-  if (unknown) throw unknown;
+  const mistake = unknownCommand(commands, argv) ?? misusedFlag(commands, argv);
+  if (mistake) throw mistake;
   let action: (() => Promise<number>) | undefined;
   const parser = yargs()
     .scriptName('fleet')
