@@ -34,6 +34,8 @@ export interface Peers {
 
 /** What `run.spawn` was asked for, checked. It is stored as JSON. */
 export interface JobRequest {
+  /** The names of the tags that a scenario has given it, and that it has not just taken over from its host. */
+  ownTags?: string[];
   id: string;
   /** For a job on another server, `name` is the project and `address` the server. */
   host: InventoryHost;

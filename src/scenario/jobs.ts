@@ -115,8 +115,11 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
       throw new FleetError('tags are set on the job, and select nothing', { remedy: 'Choose its host with host.' });
     const host = hostOf(options.host, build);
     const listed = build.run.hosts().some((one) => one.name === host.name && one.host === host.host);
+    const described =
+      typeof options.host === 'object' && !('transport' in options.host) && options.host.tags !== undefined;
     return {
       listed,
+      ownTags: Object.keys({ ...(described && host.tags), ...tags }),
       ...given,
       id,
       scenario,

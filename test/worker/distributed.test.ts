@@ -263,11 +263,12 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       'fleetfile.ts': `export default async (host, run) => {
         await host.exec('echo $WORKER ' + host.tags.zone + ' >>$TRACE');
         await (await run.spawn({ scenario: 'job.ts' })).wait();
+        await (await run.spawn({ scenario: 'job.ts', tags: { zone: 'eu' } })).wait();
       };`,
     });
     await inZones(worker);
     expect((await fleet(['trigger', 'web', '--tags', 'zone=eu', '--wait'])).code).toBe(0);
-    expect(trace()).toEqual(['us eu', 'job us']);
+    expect(trace()).toEqual(['us eu', 'job us', 'job eu']);
   });
 
   test('two servers fire a schedule once, and a distributed project goes to a worker', async () => {

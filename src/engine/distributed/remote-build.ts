@@ -73,7 +73,7 @@ export class RemoteBuild {
     const { crew } = this;
     const { build, job, log } = this.part;
     const origin = this.open.builds[job?.ancestors.at(-1) ?? build.position] ?? build;
-    const host = job?.server ? undefined : crew.route(this.part.host, origin.name);
+    const host = job?.server ? undefined : crew.route(this.part.host, origin.name, job?.ownTags);
     const unwanted = this.tries === 0 ? this.part.stopped : this.part.cancelled;
     const patienceMs = Math.min(NO_WORKER_MS, this.open.plan.spec.timeoutMs ?? Infinity);
     const patience = new AbortController();

@@ -99,10 +99,12 @@ export class JobBoard {
     if (slot.job) return;
     if (request.scenario) await loadScenario(request.scenario);
     const inherited = this.byPosition.get(parent);
+    const sameTags = !request.listed || request.host.name === inherited?.host.name;
     const job: JobRecord = {
       ...request,
       scenario: request.scenario ?? inherited?.scenario,
       config: { ...inherited?.config, ...request.config },
+      ownTags: [...new Set([...(request.ownTags ?? []), ...(sameTags ? (inherited?.ownTags ?? []) : [])])],
       position: builds.length,
       ancestors,
     };
