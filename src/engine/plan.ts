@@ -5,6 +5,7 @@ import { type LoadedScenario, loadScenario } from '../scenario/load.js';
 import type { Config } from '../scenario/types.js';
 import { FleetError } from '../support/errors.js';
 import { Secrets } from '../support/secrets.js';
+import { isPublic } from '../transport/local.js';
 import { loadConfig } from './config.js';
 import { type Selected, selectHosts } from './selection.js';
 import { flagsOf } from './settings.js';
@@ -73,18 +74,21 @@ export async function makePlan(given: RunSpec, asker: User, known: Known = {}): 
 }
 
 export async function addSecrets(secrets: Secrets, file: string | undefined, user: User): Promise<void> {
+  addOwnSecrets(secrets);
   if (file === undefined) return;
   const { loadSecrets } = await import('./secrets/file.js');
   for (const [name, value] of await loadSecrets(file, user.ask)) secrets.add(name, value);
 }
 
-export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {
-  const [, own = ''] = /^\w+:\/\/[^:/]*:([^/]+)@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
-  if (own.length >= SHORTEST_OWN_SECRET) secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(own));
-  for (const name of ['FLEET_TOKEN', 'FLEET_AGE_KEY', 'FLEET_AGE_PASSPHRASE']) {
-    const value = process.env[name] ?? '';
+/** fleet's own credentials, which a scenario or a command may print without having asked for them. */
+function addOwnSecrets(secrets: Secrets): void {
+  const [, database = ''] = /^\w+:\/\/[^:/]*:([^/]+)@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
+  const own = Object.entries(process.env).filter(([name]) => !isPublic(name) && name !== 'FLEET_DATABASE_URL');
+  for (const [name, value = ''] of [...own, ['the password of FLEET_DATABASE_URL', decodeLeniently(database)] as const])
     if (value.length >= SHORTEST_OWN_SECRET) secrets.addFound(name, value);
-  }
+}
+
+export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {
   return {
     ssh: await password('FLEET_SSH_PASSWORD', settings.askPassword && 'SSH', user, secrets),
     sudo: await password('FLEET_SUDO_PASSWORD', settings.askSudoPassword && 'sudo', user, secrets),

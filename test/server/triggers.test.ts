@@ -113,6 +113,16 @@ test('fleet trigger needs no server, and leaves the run to one that is there', a
   expect(lines('out').at(-2)).toBe('job {} ');
 });
 
+test("fleet's own token is masked in what pre prints", async () => {
+  const token = 'a-token-of-some-length';
+  const { fleet } = site(
+    { job: { pre: 'cat token', command: 'true' } },
+    { token: `is ${token}` },
+    { FLEET_TOKEN: token },
+  );
+  expect((await fleet(['trigger', 'job', '--wait'])).stderr).toContain('is ***');
+});
+
 test('a command cannot be narrowed, and drift exits 3 for whoever waits', async () => {
   const { fleet } = site(
     { job: { command: 'true' }, drift: { hosts: 'localhost', dryRun: true, failOnChange: true } },
