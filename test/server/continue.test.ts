@@ -7,24 +7,48 @@ const HOSTS = JSON.stringify([...'ab'].map((name) => ({ host: 'localhost', name 
 const onBoth = (command) =>
   `export default (host) => host.exec(\`test \${host.name} = a -o -e mended && echo \${host.name} ${command} >>out\`);`;
 
-test.each(['resume', 'retry', 'API'])('the host that is left gets the artifact that the other got: %s', async (way) => {
+test('the host that is left gets the artifact that the other got, as pre has made it', async () => {
   const { serve, fleet, write, lines } = site(
     {
       pack: { command: 'cp version built', artifacts: { out: { app: 'built' } } },
       stage: { command: 'true', artifacts: { in: ['app'] } },
-      prod: { hosts: 'hosts.json', artifacts: { in: ['app'] } },
+      prod: { hosts: 'hosts.json', pre: 'printf + >>app', artifacts: { in: ['app'] } },
     },
     { 'hosts.json': HOSTS, 'fleetfile.ts': onBoth('$(cat app)'), version: 'v1' },
   );
   const { run, api, ended } = await serve();
   await run('pack');
-  const { id } = await run('prod');
+  const [older, newer] = [await run('prod'), await run('prod')];
   write({ version: 'v2', mended: '' });
   await run('pack');
-  await run('stage');
-  if (way === 'API') await ended((await api(`/runs/${id}/retry`, { json: {} })).id);
-  else await fleet([way, id]);
-  expect(lines('out')).toEqual(['a v1', 'b v1']);
+  expect((await fleet(['retry', newer.id])).stderr).toContain(`fleet resume ${newer.id}`);
+  expect((await fleet(['resume', newer.id])).code).toBe(0);
+  const stage = await run('stage');
+  expect((await fleet(['resume', older.id])).stderr).toContain(`run ${stage.id} of stage came later`);
+  await ended((await api(`/runs/${older.id}/retry`, { json: {} })).id);
+  expect(lines('out')).toEqual(['a v1+', 'a v1+', 'b v1+', 'b v1+']);
+});
+
+test('a retry of some hosts takes what its before makes anew, and keeps what the other hosts made', async () => {
+  const { serve, write, lines } = site(
+    {
+      bed: { command: 'echo x >>beds; wc -l <beds >bed', artifacts: { out: ['bed'] } },
+      web: { hosts: 'hosts.json', before: ['bed'], artifacts: { in: ['bed'], out: ['made/report'] } },
+    },
+    {
+      'hosts.json': HOSTS,
+      'fleetfile.ts': `export default (host) => {
+        host.exec(host.name === 'a' ? 'mkdir -p made; echo ' + host.tags.v + ' >made/report' : 'test -e mended; echo $? $(cat bed) >>out; test -e mended');
+      };`,
+    },
+  );
+  const { run, api, ended, text } = await serve();
+  const first = await run('web', { tags: 'v=1' });
+  write({ mended: '' });
+  await run('web', { tags: 'v=2' });
+  const { id, status } = await ended((await api(`/runs/${first.id}/retry`, { json: {} })).id);
+  expect([status, await text(`/api/runs/${id}/files/report`)]).toEqual(['ok', '1\n']);
+  expect(lines('out')).toEqual(['1 1', '0 2', '0 3']);
 });
 
 test("a resume keeps the run's artifacts anew, fails without them, and never takes a later run's", async () => {
@@ -35,6 +59,7 @@ test("a resume keeps the run's artifacts anew, fails without them, and never tak
   });
   const { run, api, text } = await serve();
   const [older, whole] = [await run('whole'), await run('whole')];
+  await run('whole', { dryRun: true });
   write({ mended: '' });
   expect(await fleet(['resume', older.id])).toMatchObject({ code: 2, stderr: expect.stringContaining(whole.id) });
   expect((await fleet(['resume', whole.id])).code).toBe(0);
@@ -45,6 +70,7 @@ test("a resume keeps the run's artifacts anew, fails without them, and never tak
   write({ mended: '' });
   expect((await fleet(['resume', none.id])).code).toBe(1);
   expect(await api(`/runs/${none.id}`)).toMatchObject({ status: 'failed', error: expect.stringContaining('not made') });
+  expect(await fleet(['resume', none.id])).toMatchObject({ code: 2, stderr: expect.stringContaining('not made') });
 });
 
 test('a retry has the files that were given to the run', async () => {

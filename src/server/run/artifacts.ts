@@ -1,7 +1,7 @@
 // Files that pass from the run of one project to that of another, through the store.
 import { createReadStream, createWriteStream, statSync } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { keepFile } from '../../engine/run-files.js';
 import { MAX_STORED_FILE_BYTES } from '../../store/files.js';
@@ -12,6 +12,7 @@ import { WHOLE_RUN } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import type { Secrets } from '../../support/secrets.js';
 import { tooLarge } from '../../support/text-file.js';
+import type { Project } from '../config/types.js';
 import { findRun } from '../overview.js';
 import type { Run, RunRequest } from '../request.js';
 
@@ -55,6 +56,16 @@ export async function retakeArtifact(store: Store, run: Run, name: string, maker
   });
 }
 
+/** For a retry of some hosts: what the others have made is not made again. */
+export async function carryArtifacts(store: Store, run: Run, { in: taken, out }: Project['artifacts']): Promise<void> {
+  const earlier = run.request.retryOf && (await findRun(store.history, run.request.retryOf));
+  if (!earlier) return;
+  const spec = (await store.history.spec(earlier)) as { retryOf?: string } | null;
+  if (!spec?.retryOf && !(await store.history.builds(earlier)).some(({ status }) => status === 'ok')) return;
+  for (const [name, path] of Object.entries(out))
+    if (!taken.some((one) => resolve(one) === resolve(path))) await place(store, run, name, earlier, path);
+}
+
 /** Those of a failed run are kept too, as its test report would be, but are not `required`. */
 export async function keepArtifacts(
   store: Store,
@@ -73,13 +84,14 @@ export async function keepArtifacts(
 }
 
 /** Resolves to whether `maker` has the file. */
-async function place(store: Store, run: Run, name: string, maker: StoredRun): Promise<boolean> {
+async function place(store: Store, run: Run, name: string, maker: StoredRun, path = name): Promise<boolean> {
   const file = await store.files.get(maker, WHOLE_RUN, name);
   if (!file) return false;
-  const temp = resolve(`.fleet-tmp-${run.id}`);
+  await mkdir(dirname(path), { recursive: true });
+  const temp = resolve(dirname(path), `.fleet-tmp-${run.id}`);
   try {
     await pipeline(file.chunks, createWriteStream(temp));
-    await rename(temp, name);
+    await rename(temp, path);
   } finally {
     await rm(temp, { force: true });
   }

@@ -1,5 +1,4 @@
 // `fleet resume` and `fleet retry` of a project's run: what its own process did around the builds, as far as they need it.
-import { resolve } from 'node:path';
 import type { Finish } from '../../engine/execute.js';
 import type { RunSpec } from '../../engine/spec.js';
 import { ProjectRuns } from '../../store/project-runs.js';
@@ -11,10 +10,11 @@ import { clash, shareFiles } from '../clashes.js';
 import { readConfig } from '../config/read.js';
 import type { Project, ServerConfig } from '../config/types.js';
 import type { Run, RunRequest } from '../request.js';
-import { keepArtifacts, retakeArtifact } from './artifacts.js';
+import { keepArtifacts } from './artifacts.js';
 import { environmentOf, linkOf, variablesOfSpec } from './environment.js';
 
-const AGAIN = 'Trigger the project again.';
+/** As many as can be queued, and so be numbered after a run that ends later than they do. */
+const LOOK_BACK = 250;
 
 /** Call it in the run's folder. `resumed` is the run that goes on, if it is not a retry. */
 export async function continueProject(store: Store, spec: RunSpec, resumed?: StoredRun): Promise<Finish | undefined> {
@@ -23,17 +23,18 @@ export async function continueProject(store: Store, spec: RunSpec, resumed?: Sto
   const config = run && (await readConfig(run.source));
   const project = run && config?.projects.get(run.project);
   if (!run || !config || !project)
-    throw new FleetError("the project's run, or the project, is gone", { remedy: AGAIN });
+    throw new FleetError("the project's run, or the project, is gone", { remedy: 'Trigger the project again.' });
   const runs = new ProjectRuns<RunRequest>(store.database, run.source);
   await checkFree(runs, config, project);
-  const keeps = resumed?.id === run.id && !spec.dryRun && Object.keys(project.artifacts.out).length > 0;
-  if (keeps) await checkOutputs(runs, config, project, run);
+  const inSharedFolder = shareFiles(project, project);
+  if (inSharedFolder) await checkFiles(runs, config, project, run);
+  if (inSharedFolder && resumed?.id !== run.id && !spec.dryRun) {
+    throw new FleetError("a retry from a terminal is no run of the project's, so others could replace its artifacts", {
+      remedy: `Use \`fleet resume ${run.id}\`, or Retry on the server's page.`,
+    });
+  }
   Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), variablesOfSpec(spec));
-  // One that the run changes in place may be half-way to being its output.
-  const outputs = keeps ? Object.values(project.artifacts.out).map((path) => resolve(path)) : [];
-  for (const [name, maker] of Object.entries(run.request.artifacts ?? {}))
-    if (!outputs.includes(resolve(name))) await retakeArtifact(store, run, name, maker);
-  if (!keeps) return undefined;
+  if (resumed?.id !== run.id || spec.dryRun) return undefined;
   return ({ secrets }, ok) => keepArtifacts(store, run, project.artifacts.out, { secrets, required: ok });
 }
 
@@ -48,19 +49,23 @@ async function checkFree(runs: ProjectRuns<RunRequest>, config: ServerConfig, pr
   });
 }
 
-/** A resume does not repeat the command that made an artifact, so it would keep a later run's file as its own. */
-async function checkOutputs(
+/** Its artifacts must lie as it left them: they cannot be put back, since `pre` or a step may have changed them. */
+async function checkFiles(
   runs: ProjectRuns<RunRequest>,
   config: ServerConfig,
   project: Project,
   run: Run,
 ): Promise<void> {
   for (const other of config.projects.values()) {
-    if (other !== project && !shareFiles(project, other)) continue;
-    const [last] = await runs.latest(other.name, 1, ENDED_STATUSES);
-    if (!last || last.seq <= run.seq) continue;
-    throw new FleetError(`run ${last.id} of ${last.project} came later, and may have replaced this run's artifacts`, {
-      remedy: AGAIN,
+    if (!shareFiles(project, other)) continue;
+    const writesWhenDry = other.artifacts.in.length > 0 || Boolean(other.pre ?? other.failed ?? other.post);
+    const later = (await runs.latest(other.name, LOOK_BACK, ENDED_STATUSES)).find(
+      ({ seq, owner, dryRun, endedAt }) =>
+        seq !== run.seq && owner !== '' && (writesWhenDry || !dryRun) && (endedAt ?? 0) > (run.endedAt ?? 0),
+    );
+    if (!later) continue;
+    throw new FleetError(`run ${later.id} of ${later.project} came later, and may have replaced this run's artifacts`, {
+      remedy: "Use Retry on the server's page, or trigger the project again.",
     });
   }
 }

@@ -16,7 +16,7 @@ import { abortable } from '../../support/waiting.js';
 import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';
-import { keepArtifacts, retakeArtifact, takeArtifact } from './artifacts.js';
+import { carryArtifacts, keepArtifacts, retakeArtifact, takeArtifact } from './artifacts.js';
 import { environmentOf, exitCodeOf, variablesOfSpec } from './environment.js';
 import { runOwnCommand } from './own-command.js';
 import { shellText, specOf } from './spec.js';
@@ -128,17 +128,21 @@ class ProjectRunner {
       });
     }
     for (const name of project.artifacts.in) await this.step(`take the artifact ${name}`, () => this.take(name));
+    if (!this.dryRun) await carryArtifacts(this.store, run, project.artifacts);
     if (project.pre) await this.command('pre', signal);
   }
 
   private async take(name: string): Promise<void> {
     const { run, runs, store } = this;
     const earlier = Object.entries(run.request.artifacts ?? {}).find(([known]) => known === name)?.[1];
-    if (earlier !== undefined) {
+    const makers = this.order.makers[name] ?? [];
+    // What a `before` made the first time may be gone, as a test bed's inventory is once `after` has run.
+    const remade = (await runs.chain(run)).some(({ seq, project }) => seq > run.seq && makers.includes(project));
+    if (earlier !== undefined && !remade) {
       await retakeArtifact(store, run, name, earlier);
       return this.log.write('note', `from run ${earlier}, as before`);
     }
-    const maker = await takeArtifact(store, runs, run, name, this.order.makers[name] ?? []);
+    const maker = await takeArtifact(store, runs, run, name, makers);
     run.request.artifacts = { ...run.request.artifacts, [name]: maker.id };
     await runs.save(run);
     this.log.write('note', `from run ${maker.id} of ${maker.project}`);
