@@ -83,9 +83,12 @@ export async function addSecrets(secrets: Secrets, file: string | undefined, use
 /** fleet's own credentials, which a scenario or a command may print without having asked for them. */
 function addOwnSecrets(secrets: Secrets): void {
   const [, database = ''] = /^\w+:\/\/[^:/]*:([^/]+)@/.exec(process.env.FLEET_DATABASE_URL ?? '') ?? [];
-  const own = Object.entries(process.env).filter(([name]) => !isPublic(name) && name !== 'FLEET_DATABASE_URL');
-  for (const [name, value = ''] of [...own, ['the password of FLEET_DATABASE_URL', decodeLeniently(database)] as const])
-    if (value.length >= SHORTEST_OWN_SECRET) secrets.addFound(name, value);
+  if (database.length >= SHORTEST_OWN_SECRET)
+    secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(database));
+  for (const [name, value = ''] of Object.entries(process.env)) {
+    if (!isPublic(name) && name !== 'FLEET_DATABASE_URL' && value.length >= SHORTEST_OWN_SECRET)
+      secrets.addFound(name, value);
+  }
 }
 
 export async function readPasswords(settings: RunSettings, user: User, secrets: Secrets): Promise<Passwords> {

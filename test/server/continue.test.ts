@@ -100,3 +100,10 @@ test("a retried command has its run's tags, unless the project is disabled", asy
   expect((await fleet(['retry', id])).stderr).toContain('is disabled');
   expect(lines('out')).toEqual(['job {"v":"2"}', 'job {"v":"2"}']);
 });
+
+test("a project's own DRY_RUN reaches its command, in a retry too", async () => {
+  const { fleet, lines } = site({ job: { command: 'echo "is $DRY_RUN" >>out; false', env: { DRY_RUN: 'mine' } } });
+  await fleet(['trigger', 'job', '--wait']);
+  await fleet(['retry']);
+  expect(lines('out')).toEqual(['is mine', 'is mine']);
+});

@@ -11,7 +11,7 @@ import { readConfig } from '../config/read.js';
 import type { Project, ServerConfig } from '../config/types.js';
 import type { Run, RunRequest } from '../request.js';
 import { keepArtifacts } from './artifacts.js';
-import { environmentOf, linkOf, variablesOfSpec } from './environment.js';
+import { commandVariables, environmentOf, linkOf } from './environment.js';
 
 /** As many as can be queued, and so be numbered after a run that ends later than they do. */
 const LOOK_BACK = 250;
@@ -33,7 +33,8 @@ export async function continueProject(store: Store, spec: RunSpec, resumed?: Sto
       remedy: `Use \`fleet resume ${run.id}\`, or Retry on the server's page.`,
     });
   }
-  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), variablesOfSpec(spec));
+  process.env.DRY_RUN = spec.dryRun ? 'true' : '';
+  Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), commandVariables(spec));
   if (resumed?.id !== run.id || spec.dryRun) return undefined;
   return ({ secrets }, ok) => keepArtifacts(store, run, project.artifacts.out, { secrets, required: ok });
 }

@@ -34,8 +34,8 @@ export async function environmentOf(
   };
 }
 
-export function variablesOfSpec({ work, selection, dryRun }: RunSpec): Record<string, string> {
-  return { DRY_RUN: dryRun ? 'true' : '', ...('command' in work && { FLEET_TAGS: JSON.stringify(selection.set) }) };
+export function commandVariables({ work, selection }: RunSpec): Record<string, string> {
+  return 'command' in work ? { FLEET_TAGS: JSON.stringify(selection.set) } : {};
 }
 
 export function scmVariables({ scm }: Project, { request: { sha, branch = '' } }: Run): Record<string, string> {

@@ -17,7 +17,7 @@ import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';
 import { carryArtifacts, keepArtifacts, retakeArtifact, takeArtifact } from './artifacts.js';
-import { environmentOf, exitCodeOf, variablesOfSpec } from './environment.js';
+import { commandVariables, environmentOf, exitCodeOf } from './environment.js';
 import { runOwnCommand } from './own-command.js';
 import { shellText, specOf } from './spec.js';
 
@@ -152,7 +152,7 @@ class ProjectRunner {
     const { run, store, recorder } = this;
     const { signal } = this.stop;
     const spec = specOf(this.order.project, this.order.link, run, process.cwd());
-    Object.assign(process.env, variablesOfSpec(spec));
+    Object.assign(process.env, commandVariables(spec));
     if (spec.distributed && Object.keys({ ...this.order.project.env, ...this.order.link?.env }).length > 0)
       this.user.warn('env does not travel to the workers: give the scenario its values as tags or config');
     const plan = await abortable(makePlan(spec, this.user, { secrets: this.secrets }), signal);
