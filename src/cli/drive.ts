@@ -1,5 +1,5 @@
 // What run, exec, retry and resume share: from flags to an exit status.
-import { executeRun, type Finish } from '../engine/execute.js';
+import { executeRun } from '../engine/execute.js';
 import { type OpenRun, openResume, openRetry, openRun } from '../engine/open.js';
 import { makePlan, type User } from '../engine/plan.js';
 import { documentOf, runReport } from '../engine/report.js';
@@ -69,10 +69,7 @@ export function continueRun(
   });
 }
 
-async function drive(
-  args: RunArgs,
-  open: (user: User) => Promise<(OpenRun & { finish?: Finish }) | undefined>,
-): Promise<number> {
+async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | undefined>): Promise<number> {
   const parent = starter();
   if (args.detach && !parent) return detach(args.json ?? false);
   if (args.json) reserveStdout();
@@ -83,7 +80,7 @@ async function drive(
   const opened = await open(user);
   if (!opened) return 0;
   stopped.begun = true;
-  const { plan, store, recorder, builds, steps, due, finish } = opened;
+  const { plan, store, recorder, builds, steps, due } = opened;
   await parent?.started(documentOf(runReport(store.history, recorder.run, builds, steps)));
   const hosts = due.map(({ host }) => host.name);
   const isTask = 'task' in plan.spec.work;
@@ -102,12 +99,7 @@ async function drive(
     view.notice('Cancelling: ending the commands on the hosts. Ctrl-C again exits at once.'),
   );
   user.warn = (message) => view.notice(`warning: ${message}`);
-  const { report, errors } = await executeRun(opened, {
-    signal: stopped.signal,
-    onEvent: view.event,
-    onEnd: view.end,
-    finish,
-  });
+  const { report, errors } = await executeRun(opened, { signal: stopped.signal, onEvent: view.event, onEnd: view.end });
   for (const error of errors) printError(error);
   if (args.json && isTask) printJson((await import('../engine/task-scenario.js')).taskDocument(report));
   else if (args.json) await view.printDocument(report);

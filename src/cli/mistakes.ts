@@ -42,6 +42,7 @@ export function unknownCommand(commands: Command[], argv: string[]): FleetError 
 
 /** The parser would take `--dry-run=yes` for false, and `--no-tags` for a list that holds false. */
 export function misusedFlag(commands: Command[], argv: string[]): FleetError | undefined {
+  // Those of every command, since a flag may come before the command's name.
   const flags = commands
     .flatMap((one) => [one, ...(one.subcommands ?? [])])
     .flatMap((one) => Object.entries(one.flags));

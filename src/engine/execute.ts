@@ -5,11 +5,7 @@ import { runBuilds } from './builds.js';
 import { isolateBuilds } from './isolation.js';
 import { Ledger } from './ledger.js';
 import type { OpenRun } from './open.js';
-import type { Plan } from './plan.js';
 import { type RunReport, runReport } from './report.js';
-
-/** Is called once the builds have ended, before the run has. What it throws fails the run. */
-export type Finish = (plan: Plan, ok: boolean) => Promise<void>;
 
 interface Execution {
   onEvent(event: BuildEvent): void;
@@ -17,7 +13,6 @@ interface Execution {
   signal: AbortSignal;
   /** The caller has more to do in this run, and ends it itself. */
   keepOpen?: boolean;
-  finish?: Finish;
   /** The process is another program's, whose own uncaught errors are to end it as usual. */
   guest?: boolean;
   /** Every build has ended and is stored; the watch script is next. */
@@ -50,7 +45,7 @@ export async function executeRun(open: OpenRun, execution: Execution): Promise<R
     let status = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
       (workers ?? open.connector).close(),
     );
-    const failure = await execution.finish?.(plan, status === 'ok').then(() => undefined, messageOf);
+    const failure = await open.finish?.(plan, status === 'ok').then(() => undefined, messageOf);
     if (failure !== undefined) errors.add(failure);
     if (failure !== undefined && status === 'ok') status = 'failed';
     await (execution.keepOpen ? recorder.flush() : recorder.end(status, failure && secrets.mask(failure))).catch(

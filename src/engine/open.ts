@@ -34,6 +34,8 @@ export interface OpenRun {
   /** The child jobs from before a resume, by position. */
   jobs: Map<number, JobRecord>;
   resume?: { force: boolean };
+  /** Is called once the builds have ended, before the run has. What it throws fails the run. */
+  finish?: (plan: Plan, ok: boolean) => Promise<void>;
 }
 
 /** @param adopted a run that is in the store already, with no builds yet */

@@ -115,11 +115,9 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
       throw new FleetError('tags are set on the job, and select nothing', { remedy: 'Choose its host with host.' });
     const host = hostOf(options.host, build);
     const listed = build.run.hosts().some((one) => one.name === host.name && one.host === host.host);
-    const described =
-      typeof options.host === 'object' && !('transport' in options.host) && options.host.tags !== undefined;
     return {
       listed,
-      ownTags: Object.keys({ ...(described && host.tags), ...tags }),
+      ownTags: Object.keys({ ...(bringsTags(options.host) && host.tags), ...tags }),
       ...given,
       id,
       scenario,
@@ -162,5 +160,10 @@ function hostOf(given: SpawnOptions['host'], { host, run }: Build): InventoryHos
     if (known || !/[.:@]|^localhost$/.test(given)) return run.host(known?.name ?? given);
   }
   const other = checkRecord({ record: given, place: 'host', folder: resolveFromCaller('.') });
-  return typeof given === 'object' && given.tags !== undefined ? other : { ...other, tags: host.tags };
+  return bringsTags(given) ? other : { ...other, tags: host.tags };
+}
+
+/** Whether it is a record written for the job, with tags of its own. */
+function bringsTags(given: SpawnOptions['host']): boolean {
+  return typeof given === 'object' && !('transport' in given) && given.tags !== undefined;
 }

@@ -13,6 +13,6 @@ export function shareFiles(a: Project, b: Project): boolean {
 }
 
 /** With no checkout of its own, its artifacts lie beside fleet.yaml, where another run could replace them. */
-function sharedFiles({ scm, artifacts, folder }: Project): string[] {
+export function sharedFiles({ scm, artifacts, folder }: Project): string[] {
   return scm ? [] : [...artifacts.in, ...Object.values(artifacts.out)].map((path) => resolve(folder, path));
 }

@@ -14,11 +14,12 @@ export const watch = command({
   examples: [['fleet watch', 'Attach to a run that was started with --detach; Ctrl-C leaves it going']],
   async run({ json = false, verbose = false, quiet = false }, { run: id }) {
     if (verbose && quiet) throw new FleetError('--verbose and --quiet rule each other out');
-    const [{ openStore }, { readReport }, { openView }, { follow }] = await Promise.all([
+    const [{ openStore }, { readReport }, { openView }, { follow }, { ProjectRuns }] = await Promise.all([
       import('../../store/store.js'),
       import('../../engine/report.js'),
       import('../../report/view.js'),
       import('../../report/stored.js'),
+      import('../../store/project-runs.js'),
     ]);
     const store = await openStore();
     const { history } = store;
@@ -52,7 +53,7 @@ export const watch = command({
     const report = await readReport(history, ended);
     await view.end(report);
     if (json) await view.printDocument(report);
-    const own = await new (await import('../../store/project-runs.js')).ProjectRuns(store.database).of(ended);
+    const own = await new ProjectRuns(store.database).of(ended);
     return own?.status === 'failed' ? projectExitStatusOf(own) : exitStatusOf(report, { failOnChange });
   },
 });

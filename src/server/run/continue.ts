@@ -1,24 +1,25 @@
 // `fleet resume` and `fleet retry` of a project's run: what its own process did around the builds, as far as they need it.
-import type { Finish } from '../../engine/execute.js';
+import type { OpenRun } from '../../engine/open.js';
 import type { RunSpec } from '../../engine/spec.js';
 import { ProjectRuns } from '../../store/project-runs.js';
 import type { StoredRun } from '../../store/rows.js';
 import type { Store } from '../../store/store.js';
 import { ENDED_STATUSES } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
-import { clash, shareFiles } from '../clashes.js';
+import { clash, sharedFiles, shareFiles } from '../clashes.js';
 import { readConfig } from '../config/read.js';
 import type { Project, ServerConfig } from '../config/types.js';
+import { findRun } from '../overview.js';
 import type { Run, RunRequest } from '../request.js';
 import { keepArtifacts } from './artifacts.js';
 import { commandVariables, environmentOf, linkOf } from './environment.js';
 
-/** As many as can be queued, and so be numbered after a run that ends later than they do. */
+/** More than can be queued, and so be numbered after a run that ends later than they do. */
 const LOOK_BACK = 250;
 
 /** Call it in the run's folder. `resumed` is the run that goes on, if it is not a retry. */
-export async function continueProject(store: Store, spec: RunSpec, resumed?: StoredRun): Promise<Finish | undefined> {
-  const stored = await store.history.run(spec.project ?? '').catch(() => undefined);
+export async function continueProject(store: Store, spec: RunSpec, resumed?: StoredRun): Promise<OpenRun['finish']> {
+  const stored = await findRun(store.history, spec.project ?? '');
   const run = stored && (await new ProjectRuns<RunRequest>(store.database).of(stored));
   const config = run && (await readConfig(run.source));
   const project = run && config?.projects.get(run.project);
@@ -26,16 +27,16 @@ export async function continueProject(store: Store, spec: RunSpec, resumed?: Sto
     throw new FleetError("the project's run, or the project, is gone", { remedy: 'Trigger the project again.' });
   const runs = new ProjectRuns<RunRequest>(store.database, run.source);
   await checkFree(runs, config, project);
-  const inSharedFolder = shareFiles(project, project);
-  if (inSharedFolder) await checkFiles(runs, config, project, run);
-  if (inSharedFolder && resumed?.id !== run.id && !spec.dryRun) {
+  await checkFiles(runs, config, project, run);
+  const isOwnRun = resumed?.id === run.id;
+  if (!isOwnRun && !spec.dryRun && sharedFiles(project).length > 0) {
     throw new FleetError("a retry from a terminal is no run of the project's, so others could replace its artifacts", {
       remedy: `Use \`fleet resume ${run.id}\`, or Retry on the server's page.`,
     });
   }
   process.env.DRY_RUN = spec.dryRun ? 'true' : '';
   Object.assign(process.env, await environmentOf(runs, run, project, linkOf(config, run)), commandVariables(spec));
-  if (resumed?.id !== run.id || spec.dryRun) return undefined;
+  if (!isOwnRun || spec.dryRun) return undefined;
   return ({ secrets }, ok) => keepArtifacts(store, run, project.artifacts.out, { secrets, required: ok });
 }
 

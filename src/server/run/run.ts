@@ -137,8 +137,8 @@ class ProjectRunner {
     const earlier = Object.entries(run.request.artifacts ?? {}).find(([known]) => known === name)?.[1];
     const makers = this.order.makers[name] ?? [];
     // What a `before` made the first time may be gone, as a test bed's inventory is once `after` has run.
-    const remade = (await runs.chain(run)).some(({ seq, project }) => seq > run.seq && makers.includes(project));
-    if (earlier !== undefined && !remade) {
+    const remakes = ({ seq, project }: Run): boolean => seq > run.seq && makers.includes(project);
+    if (earlier !== undefined && !(await runs.chain(run)).some(remakes)) {
       await retakeArtifact(store, run, name, earlier);
       return this.log.write('note', `from run ${earlier}, as before`);
     }
