@@ -20,7 +20,7 @@ export function startRun(args: RunArgs & Parsed<typeof selectionFlags>, work: Ru
   const spec = { ...settingsOf(args), cwd: process.cwd(), work, selection: selectionOf(args) };
   return drive(args, async (user) => {
     const plan = await makePlan(spec, user);
-    return openRun(plan, await openStore((message) => user.warn(message)));
+    return openRun(plan, await openStore({ warn: (message) => user.warn(message) }));
   });
 }
 
@@ -31,7 +31,7 @@ export function continueRun(
 ): Promise<number> {
   const settings = settingsOf(args);
   return drive(args, async (user) => {
-    const store = await openStore((message) => user.warn(message));
+    const store = await openStore({ warn: (message) => user.warn(message) });
     const run = await runToContinue(store, id, how);
     if (run.endedAt === null) {
       throw new FleetError(`run ${run.id} is still going`, {

@@ -42,7 +42,7 @@ export async function startRun(options: RunOptions): Promise<RunResult> {
   const [warn, onEvent] = [guarded('onWarning', options.onWarning), guarded<RunEvent>('onEvent', options.onEvent)];
   signal.throwIfAborted();
   const plan = await abortable(planOf(options, warn), signal);
-  const store = await openStore(warn);
+  const store = await openStore({ warn });
   try {
     const open = await openRun(plan, store);
     const { run } = open.recorder;

@@ -76,7 +76,7 @@ async function post(webhook: string, body: string): Promise<void> {
 }
 
 export async function callModule({ file, id, about }: ModuleOrder): Promise<void> {
-  const { history } = await openStore();
+  const { history } = await openStore({ answered: true });
   const { default: work } = await importUserModule(file);
   if (typeof work !== 'function')
     throw new FleetError('the default export is not a function', { place: displayPath(file) });

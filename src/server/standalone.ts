@@ -14,7 +14,7 @@ const POLL_MS = 200;
 
 export async function openProjects(file: string, log: (message: string) => void = () => {}): Promise<Projects> {
   const config = await readConfig(file);
-  return new Projects(await openStore(log), config, log);
+  return new Projects(await openStore({ warn: log }), config, log);
 }
 
 export async function triggerProject(projects: Projects, project: string, given: object): Promise<Run> {

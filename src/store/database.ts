@@ -3,6 +3,13 @@ import type { Tables } from './schema.js';
 
 export type Queries = Kysely<Tables>;
 
+export interface OpenOptions {
+  /** Told when a shared database goes away, and comes back. */
+  warn?(message: string): void;
+  /** It has answered the process that started this one, so silence is an outage to wait out and no wrong URL. */
+  answered?: boolean;
+}
+
 export interface WriteOptions {
   /** It also outlasts a power cut, which costs a flush of the disk. */
   durable?: boolean;

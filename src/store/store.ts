@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
-import { type Database, inParts, type Queries } from './database.js';
+import { type Database, inParts, type OpenOptions, type Queries } from './database.js';
 import { Files } from './files.js';
 import { History } from './history.js';
 import { fleetHome } from './home.js';
@@ -16,10 +16,9 @@ import type { BuildRecord, RunRecord } from './types.js';
 const ID_LETTERS = 'bcdfghjkmnpqrstvwxz';
 const ID_DIGITS = '23456789';
 
-/** @param warn told when a shared database goes away, and comes back */
-export async function openStore(warn: (message: string) => void = () => {}): Promise<Store> {
+export async function openStore(options: OpenOptions = {}): Promise<Store> {
   const url = process.env.FLEET_DATABASE_URL;
-  const database = await (url ? (await import('./shared/open.js')).openShared(url, warn) : openSqlite(fleetHome()));
+  const database = await (url ? (await import('./shared/open.js')).openShared(url, options) : openSqlite(fleetHome()));
   const store = new Store(database);
   try {
     await migrate(database);

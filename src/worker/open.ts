@@ -15,7 +15,7 @@ export async function startWorker(
 ): Promise<Worker> {
   if (options.tags !== null) filterByTags([], options.tags, '--tags');
   for (const path of [settings.identity, settings.sshConfig]) if (path && path !== 'none') await readBytes(path);
-  const store = await openStore(options.log);
+  const store = await openStore({ warn: options.log });
   checkPostgres(store, 'a worker');
   const secrets = new Secrets();
   await addSecrets(secrets, file, user);

@@ -25,7 +25,7 @@ export async function openStage(
   secrets: Secrets,
   user: User,
 ): Promise<Stage> {
-  const store = await openStore();
+  const store = await openStore({ answered: true });
   const run = await store.history.run(runId);
   const bytes = await store.files.read(run, CARGO, CARGO_NAME);
   if (!bytes) throw new FleetError(`the files of run ${runId} are no longer in the store`);

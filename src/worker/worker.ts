@@ -58,7 +58,13 @@ export class Worker {
     }
     const receive = (message: ToWorker, run: string): void => this.engagements.get(run)?.receive(message);
     this.mail = new Mailbox(database, { url, name: this.name, receive, fault: this.note });
-    this.stopTaking = takeJobs<Offer>(url, { task: TASK, parallel, flag: flagOf(tags), take: this.take });
+    this.stopTaking = takeJobs<Offer>(url, {
+      task: TASK,
+      parallel,
+      flag: flagOf(tags),
+      take: this.take,
+      fault: this.note,
+    });
     void this.every(leaseMs * REPORT_SHARE, () => this.report());
     void this.every(RUNS_MS, () => this.dropEndedRuns());
     void this.every(LOOK_MS, () => this.isCutOff && this.halt('was cut off from the database'));

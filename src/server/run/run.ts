@@ -35,7 +35,7 @@ export interface RunOrder {
 }
 
 export async function runProject(order: RunOrder): Promise<void> {
-  const store = await openStore();
+  const store = await openStore({ answered: true });
   const runs = new ProjectRuns<RunRequest>(store.database, order.source);
   const taken = await runs.takeOver(order.seq, order.claim);
   if (taken) await new ProjectRunner(order, store, runs, taken.run, taken.recorder).play();

@@ -3,14 +3,12 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DummyDriver, Kysely } from 'kysely';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
-import type { Database, Queries, WriteOptions } from '../database.js';
+import type { Database, OpenOptions, Queries, WriteOptions } from '../database.js';
 import type { Tables } from '../schema.js';
-import type { Server, Session } from './server.js';
+import { type Server, type Session, STATEMENT_MS } from './server.js';
 
 /** How long a database that has answered before is waited for. */
 const PATIENCE_MS = 5 * 60_000;
-/** A link that has gone silent gives no error of its own. */
-const STATEMENT_MS = 60_000;
 const WARN_AFTER_MS = 2000;
 const RECEIPT_MS = 3_600_000;
 const NETWORK = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|ENOTFOUND|EAI_|ENOENT)/;
@@ -18,12 +16,12 @@ const NETWORK = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|ENOTFOUND|EAI_|ENOENT)/;
 export async function sharedDatabase(
   make: () => Server,
   place: string,
-  warn: (message: string) => void,
+  { warn = () => {}, answered = false }: OpenOptions,
 ): Promise<Database> {
   let database: SharedDatabase | undefined;
   try {
     database = new SharedDatabase(make(), place, warn);
-    await database.greet();
+    await database.greet(answered);
     return database;
   } catch (error) {
     await database?.db.destroy();
@@ -54,7 +52,8 @@ class SharedDatabase implements Database {
     });
   }
 
-  async greet(): Promise<void> {
+  async greet(answered: boolean): Promise<void> {
+    if (answered) this.patienceMs = PATIENCE_MS;
     // Or kysely would not end the pool, never having used it.
     await this.db.connection().execute(async () => {});
     const { rows } = await this.patiently((session) => session.query<Record<string, string>>(this.server.about));

@@ -1,9 +1,9 @@
 import { FleetError } from '../../support/errors.js';
-import type { Database } from '../database.js';
+import type { Database, OpenOptions } from '../database.js';
 import { sharedDatabase } from './database.js';
 
 /** Connects to `FLEET_DATABASE_URL`, loading only the driver that it needs. No error quotes it: it holds a password. */
-export async function openShared(url: string, warn: (message: string) => void): Promise<Database> {
+export async function openShared(url: string, options: OpenOptions): Promise<Database> {
   const [, scheme] = /^(postgres|postgresql|mysql|mariadb):\/\//.exec(url) ?? [];
   // With a bare / ? or # in it, the start of a password would be taken for the host or the port.
   if (!scheme || !URL.canParse(url.replace('@/', '@localhost/')) || /\/\/[^/?#]*:[^/?#@]*[/?#][^=]*@/.test(url)) {
@@ -17,5 +17,5 @@ export async function openShared(url: string, warn: (message: string) => void): 
   const server = scheme.startsWith('postgres')
     ? (await import('./postgres.js')).postgres
     : (await import('./mysql.js')).mysql;
-  return sharedDatabase(() => server(url), `${scheme}://${host}${pathname}`, warn);
+  return sharedDatabase(() => server(url), `${scheme}://${host}${pathname}`, options);
 }

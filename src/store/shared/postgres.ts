@@ -24,6 +24,13 @@ export function poolOf(url: string, more: pg.PoolConfig = {}): pg.Pool {
   return pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
 }
 
+export function passes(error: unknown): boolean {
+  const code = codeOf(error);
+  return code === undefined
+    ? /^(Connection terminated|timeout e|Client .*not queryable)/.test(messageOf(error))
+    : PASSING.test(code);
+}
+
 export function postgres(url: string): Server {
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -53,10 +60,7 @@ export function postgres(url: string): Server {
     commit: () => ['commit'],
     about: 'select extract(epoch from clock_timestamp()) * 1000 as now, 200000000 as largest',
     uptime: 'select extract(epoch from now() - pg_postmaster_start_time()) as "Value"',
-    passes: (error) =>
-      PASSING.test(codeOf(error) ?? '') ||
-      (codeOf(error) === undefined &&
-        /^(Connection terminated|timeout e|Client .*not queryable)/.test(messageOf(error))),
+    passes,
     end: () => pool.end(),
   };
 }

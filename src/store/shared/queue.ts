@@ -3,6 +3,7 @@ import { Logger, runMigrations, runTaskList, type WorkerPool } from 'graphile-wo
 import { sql } from 'kysely';
 import type { Database } from '../database.js';
 import { poolOf } from './postgres.js';
+import { queuePool } from './queue-pool.js';
 
 const SCHEMA = 'fleet_queue';
 const QUIET = { schema: SCHEMA, logger: new Logger(() => () => {}), noHandleSignals: true };
@@ -57,23 +58,28 @@ interface Taker<Payload> {
   flag: string;
   /** The job keeps one of the `parallel` places until this resolves. */
   take(payload: Payload): Promise<void>;
+  /** The queue cannot be used. It is tried again until it can. */
+  fault(error: Error): void;
 }
 
 /** Returns what stops it. */
-export function takeJobs<Payload>(url: string, { task, parallel, flag, take }: Taker<Payload>): () => Promise<void> {
-  const pgPool = poolOf(url);
+export function takeJobs<Payload>(
+  url: string,
+  { task, parallel, flag, take, fault }: Taker<Payload>,
+): () => Promise<void> {
+  const pgPool = queuePool(url, fault);
   const tasks = { [task]: (payload: unknown) => take(payload as Payload) };
   let pool: WorkerPool;
   let stopped = false;
   function start(): void {
     const own = runTaskList(
-      // Without batches, one failure to delete a job ends its place for good.
+      // Jobs that end together are deleted in one statement.
       { ...QUIET, concurrency: parallel, forbiddenFlags: [flag], preset: { worker: { completeJobBatchDelay: 0 } } },
       tasks,
       pgPool,
     );
     pool = own;
-    // It gives up after a long outage.
+    // It shuts down when a newer version migrates its tables.
     void Promise.allSettled([own.promise]).then(() => setTimeout(() => stopped || start(), 1000).unref());
   }
   start();

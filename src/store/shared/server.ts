@@ -1,6 +1,8 @@
 import type { Dialect, QueryResult } from 'kysely';
 
 export const CONNECT_MS = 10_000;
+/** A link that has gone silent gives no error of its own. */
+export const STATEMENT_MS = 60_000;
 /** A server ends a session that is silent for this long in a transaction, so a client that is cut off blocks nobody. */
 export const SILENT_SECONDS = 20;
 export const MOST_CONNECTIONS = 3;
