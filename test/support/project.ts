@@ -11,9 +11,15 @@ export const BIN = join(REPO, 'bin/fleet.js');
 /** A user's folder, with its own home and store, that is removed after the test. Files starting `#!` are executable. */
 export function project(files = {}, baseEnv = {}) {
   const dir = realpathSync(mkdtempSync(join(tmpdir(), 'fleet-test-')));
-  const children = new Set();
-  onTestFinished(() => {
-    for (const child of children) child.kill('SIGKILL');
+  const children = new Map();
+  onTestFinished(({ task }) => {
+    const [failure] = task.result?.errors ?? [];
+    for (const [child, { stdout, stderr }] of children) {
+      child.kill('SIGKILL');
+      // A timeout says nothing of where things stood.
+      if (failure)
+        failure.message += `\nStill running: ${child.spawnargs.slice(2).join(' ')}\n${(stdout + stderr).slice(-600)}`;
+    }
     rmSync(dir, { recursive: true, force: true, maxRetries: 3 });
   });
   const path = (name) => join(dir, name);
@@ -36,8 +42,8 @@ export function project(files = {}, baseEnv = {}) {
       // No controlling terminal, so that nothing can prompt on the developer's.
       detached: true,
     });
-    children.add(child);
     const output = { stdout: '', stderr: '' };
+    children.set(child, output);
     for (const name of ['stdout', 'stderr'])
       child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
     child.stdin.on('error', () => {}).end(options.input);
