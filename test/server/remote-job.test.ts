@@ -41,11 +41,14 @@ test('a job runs a project on another server: tags, stashes and files pass both 
 
   const slow = start(args('slow'));
   await soon(async () => (await api('/runs?project=slow'))[0]?.status).toBe('running');
+  // A log is stored a moment after it is written, and a kill loses the rest.
+  const mentions = async () => (await fleet(['logs'])).stdout.match(/ run \w+ on http/g) ?? [];
+  await soon(mentions).toHaveLength(1);
   slow.child.kill('SIGKILL');
   await slow.done;
   const resumed = start(['resume']);
   await soon(async () => (await fleet(['show', '--json'])).json.builds[1].status).toBe('running');
-  await soon(async () => (await fleet(['logs'])).stdout.match(/ run \w+ on http/g)).toHaveLength(2);
+  await soon(mentions).toHaveLength(2);
   resumed.child.kill('SIGINT');
   await soon(async () => (await api('/runs?project=slow')).map(({ status }) => status)).toEqual(['cancelled']);
 });
