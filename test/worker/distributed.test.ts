@@ -257,18 +257,21 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
 
   test("a tag that a project's caller sets reaches the scenario, and does not choose the worker", async () => {
     const { worker, trace, fleet } = await lab.team({
-      'fleet.yaml': yamlOf({ web: { hosts: 'hosts.json', limit: 'us1', distributed: true } }),
+      'fleet.yaml': yamlOf({ web: { hosts: 'hosts.json', limit: 'us1', distributed: true, env: { A: 'b' } } }),
       'hosts.json': hostsOf(ZONES),
       'job.ts': "export default (host) => host.exec('echo job $WORKER >>$TRACE');",
+      'parent.ts': "export default async (host, run) => (await run.spawn({ host: 'us1', scenario: 'job.ts' })).wait();",
       'fleetfile.ts': `export default async (host, run) => {
         await host.exec('echo $WORKER ' + host.tags.zone + ' >>$TRACE');
         await (await run.spawn({ scenario: 'job.ts' })).wait();
         await (await run.spawn({ scenario: 'job.ts', tags: { zone: 'eu' } })).wait();
+        await (await run.spawn({ scenario: 'parent.ts', tags: { zone: 'us' } })).wait();
       };`,
     });
     await inZones(worker);
-    expect((await fleet(['trigger', 'web', '--tags', 'zone=eu', '--wait'])).code).toBe(0);
-    expect(trace()).toEqual(['us eu', 'job us', 'job eu']);
+    const { code, stderr } = await fleet(['trigger', 'web', '--tags', 'zone=eu', '--wait']);
+    expect([code, stderr]).toEqual([0, expect.stringContaining('env does not travel')]);
+    expect(trace()).toEqual(['us eu', 'job us', 'job eu', 'job us']);
   });
 
   test('two servers fire a schedule once, and a distributed project goes to a worker', async () => {

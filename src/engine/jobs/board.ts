@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { JobRequest } from '../../scenario/build.js';
 import type { EndedJob } from '../../scenario/job-types.js';
 import { loadScenario } from '../../scenario/load.js';
@@ -100,11 +101,15 @@ export class JobBoard {
     if (request.scenario) await loadScenario(request.scenario);
     const inherited = this.byPosition.get(parent);
     const sameTags = !request.listed || request.host.name === inherited?.host.name;
+    // A host that is named again has the tags of the run's selection, and not the values that its parent was given.
+    const stillOwn = (sameTags ? (inherited?.ownTags ?? []) : []).filter((tag) =>
+      isDeepStrictEqual(request.host.tags[tag], inherited?.host.tags[tag]),
+    );
     const job: JobRecord = {
       ...request,
       scenario: request.scenario ?? inherited?.scenario,
       config: { ...inherited?.config, ...request.config },
-      ownTags: [...new Set([...(request.ownTags ?? []), ...(sameTags ? (inherited?.ownTags ?? []) : [])])],
+      ownTags: [...new Set([...(request.ownTags ?? []), ...stillOwn])],
       position: builds.length,
       ancestors,
     };
