@@ -62,10 +62,12 @@ export function continueRun(
     const spec = { ...stored, ...settings };
     enter(spec.cwd);
     const project = spec.project ? await import('../server/run/continue.js') : undefined;
-    const finish = await project?.continueProject(store, spec, how === 'resume' ? run : undefined);
+    const { check, finish } = (await project?.continueProject(store, spec, how === 'resume' ? run : undefined)) ?? {};
     const plan = await makePlan(spec, user, { stored: true });
-    if (how === 'retry') return openRetry(plan, store, run);
-    return { ...(await openResume(plan, store, run, args.force ?? false)), finish };
+    // Each checks again, since an inventory or a prompt may have taken long.
+    if (how === 'resume') return { ...(await openResume(plan, store, run, args.force ?? false, check)), finish };
+    await check?.(store.database.db);
+    return openRetry(plan, store, run);
   });
 }
 

@@ -5,7 +5,7 @@ import type { InventoryHost } from '../inventory/types.js';
 import { whoAmI } from '../store/owner.js';
 import type { Recorder } from '../store/recorder.js';
 import type { StoredRun } from '../store/rows.js';
-import type { Store } from '../store/store.js';
+import type { Check, Store } from '../store/store.js';
 import { type BuildRecord, GIVEN_FILES, type StepRecord } from '../store/types.js';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
@@ -75,7 +75,13 @@ export async function openRetry(plan: Plan, store: Store, run: StoredRun, adopte
   return open;
 }
 
-export async function openResume(plan: Plan, store: Store, run: StoredRun, force: boolean): Promise<OpenRun> {
+export async function openResume(
+  plan: Plan,
+  store: Store,
+  run: StoredRun,
+  force: boolean,
+  check?: Check,
+): Promise<OpenRun> {
   const [builds, jobs] = [await store.history.builds(run), await storedJobs(store.history, run)];
   const due = withHosts(
     plan,
@@ -88,7 +94,7 @@ export async function openResume(plan: Plan, store: Store, run: StoredRun, force
     store,
   );
   const [steps, inherited] = [await store.history.steps(run), await inheritedBy(plan.spec, store)];
-  const recorder = await store.reclaim(run, storedSpec(plan));
+  const recorder = await store.reclaim(run, storedSpec(plan), check);
   return { plan, store, recorder, ...way, builds, steps, due, inherited, jobs, resume: { force } };
 }
 

@@ -86,8 +86,10 @@ function addOwnSecrets(secrets: Secrets): void {
   if (database.length >= SHORTEST_OWN_SECRET)
     secrets.addFound('the password of FLEET_DATABASE_URL', decodeLeniently(database));
   for (const [name, value = ''] of Object.entries(process.env)) {
-    if (!isPublic(name) && name !== 'FLEET_DATABASE_URL' && value.length >= SHORTEST_OWN_SECRET)
-      secrets.addFound(name, value);
+    if (isPublic(name) || name === 'FLEET_DATABASE_URL') continue;
+    // A host's password is masked at any length once the run has read it, so it is before that too.
+    const shortest = /^FLEET_(SSH|SUDO)_PASSWORD$/.test(name) ? 1 : SHORTEST_OWN_SECRET;
+    if (value.length >= shortest) secrets.addFound(name, value);
   }
 }
 

@@ -19,6 +19,13 @@ export function parseTags(value: unknown, place: string): Tags {
   return tags;
 }
 
+/** For text that can only set tags: whether it was written to select, as `!web` and `zone==eu` are. */
+export function readsAsFilter(text: string | undefined): boolean {
+  return Object.entries(parseTags(text, 'tags')).some(
+    ([name, value]) => /[\s!|&()*?[\]{}]/.test(name) || String(value).startsWith('='),
+  );
+}
+
 /** Plain assignment would treat a tag named `__proto__` as the prototype. */
 export function setTag(tags: Tags, name: string, value: Json): void {
   if (name !== '__proto__') tags[name] = value;

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { checkRecord } from '../inventory/record.js';
-import { parseTags } from '../inventory/record-tags.js';
+import { parseTags, readsAsFilter } from '../inventory/record-tags.js';
 import type { InventoryHost } from '../inventory/types.js';
 import { checkFields, checkValue, type Field, is } from '../steps/options.js';
 import { FILE_NAME } from '../store/files.js';
@@ -110,8 +110,7 @@ function requestFor(options: SpawnOptions, { build, journal }: Scope): JobReques
   const id = options.id ?? hash.digest('hex').slice(0, 10);
   const given = JSON.parse(JSON.stringify({ stash: options.stash ?? {}, config: options.config }));
   if (server === undefined) {
-    const filter = Object.entries(tags).find(([name, value]) => /[!|()*]/.test(name) || String(value).startsWith('='));
-    if (filter && typeof options.tags === 'string')
+    if (typeof options.tags === 'string' && readsAsFilter(options.tags))
       throw new FleetError('tags are set on the job, and select nothing', { remedy: 'Choose its host with host.' });
     const host = hostOf(options.host, build);
     const listed = build.run.hosts().some((one) => one.name === host.name && one.host === host.host);

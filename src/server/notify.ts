@@ -11,7 +11,7 @@ import type { Notification, Project } from './config/types.js';
 import { OWN_PROCESS, runProgram } from './programs.js';
 import type { Projects } from './projects.js';
 import type { Run } from './request.js';
-import { environmentOf, exitCodeOf } from './run/environment.js';
+import { environmentOf, exitCodeOf, withDryRun } from './run/environment.js';
 
 const LIMIT_MS = 60_000;
 
@@ -30,7 +30,8 @@ export async function notify(projects: Projects, project: Project, run: Run): Pr
   const about = { project: project.name, key, description: request.description ?? '', error, text };
   const input = JSON.stringify({ ...documentOf(await readReport(projects.store.history, run)), ...about });
   const outcome = { RUN_STATUS: run.status, RUN_EXIT_CODE: String(exitCodeOf(run)) };
-  const env = { ...publicEnvironment(), ...(await environmentOf(projects.runs, run, project)), ...outcome };
+  const own = withDryRun(await environmentOf(projects.runs, run, project), run.dryRun);
+  const env = { ...publicEnvironment(), ...own, ...outcome };
   const options = { cwd: project.folder, env, limitMs: LIMIT_MS };
 
   function send({ webhook, command, module }: Notification): Promise<unknown> {

@@ -95,8 +95,10 @@ export class Projects {
     const partly = builds.some(({ status }) => status !== 'ok');
     // One that never got as far as its builds still stands for the hosts of the run that it retried.
     const retryOf = partly ? run.id : builds.length === 0 ? run.request.retryOf : undefined;
-    const artifacts = retryOf === undefined ? undefined : run.request.artifacts;
-    const request = { ...run.request, retryOf, artifacts, file: undefined, description: `retry of ${run.id}` };
+    const someOk = run.request.someOk || builds.some(({ status }) => status === 'ok');
+    const kept = retryOf === undefined ? {} : { artifacts: run.request.artifacts, someOk };
+    const { narrow, settings, stash, sha, branch, link } = run.request;
+    const request = { narrow, settings, stash, sha, branch, link, retryOf, ...kept, description: `retry of ${run.id}` };
     const held = (await this.store.files.list(run)).some(({ position }) => position === GIVEN_FILES);
     const again = await this.trigger({ project: run.project, request, startedBy, root: run.root, held });
     if (held) {

@@ -1,7 +1,7 @@
 // What a run of a project is asked for with. Nothing in it can name a scenario, a command, a path or a further host.
 import { readSettings } from '../engine/settings.js';
 import type { RunSettings } from '../engine/spec.js';
-import { parseTags } from '../inventory/record-tags.js';
+import { parseTags, readsAsFilter } from '../inventory/record-tags.js';
 import type { Stash } from '../scenario/types.js';
 import { type Field, is } from '../steps/options.js';
 import type { ProjectRun } from '../store/project-runs.js';
@@ -25,10 +25,14 @@ export interface RunRequest {
   branch?: string;
   /** By name, the run that each artifact came from. Filled in as they are taken. */
   artifacts?: Record<string, string>;
+  /** By name, the permissions of each artifact that it has kept. */
+  modes?: Record<string, number>;
   /** The entry in fleet.yaml that started it, which may give it tags, variables and hosts. */
   link?: { project: string; role: Role /** Which of that role's entries for this project, from 1. */; nth: number };
   /** Only the hosts that were not ok in this run. */
   retryOf?: string;
+  /** Some were ok, in that run or in one that it retried. */
+  someOk?: boolean;
   /** Tells the trigger file that started it from a later one of the same name. */
   file?: string;
 }
@@ -61,8 +65,7 @@ export function readRequest(value: unknown, place: string, more: Record<string, 
 
 /** A command has no hosts, so a caller who means to narrow them would get all that it does. */
 export function narrows({ narrow: { tags, limit } = {} }: RunRequest): boolean {
-  const isFilter = ([name, value]: [string, unknown]): boolean => /[\s!|&()*]/.test(name) || `${value}`.startsWith('=');
-  return limit !== undefined || Object.entries(parseTags(tags, 'tags')).some(isFilter);
+  return limit !== undefined || readsAsFilter(tags);
 }
 
 /** Text means what it does in `--tags`. A mapping only sets tags. */

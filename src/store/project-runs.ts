@@ -113,6 +113,11 @@ export class ProjectRuns<Request = Json> {
     return this.select((all) => all.where('stage', 'in', stages).orderBy('run'));
   }
 
+  /** Those that are queued or running. A resumed run is one of them, though its stage is `settled`. */
+  going(db: Queries): Promise<ProjectRun<Request>[]> {
+    return this.select((all) => all.where('status', 'in', ['queued', 'running']).where('stage', '!=', 'held'), db);
+  }
+
   /** Newest first. */
   chain({ root }: { root: number }): Promise<ProjectRun<Request>[]> {
     return this.select((all) => all.where('root', '=', root).orderBy('run', 'desc'));

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { FleetError } from '../support/errors.js';
 import type { Json } from '../support/json.js';
-import { type Database, inParts, type OpenOptions, type Queries } from './database.js';
+import { type Database, inParts, type OpenOptions, type Queries, type WriteOptions } from './database.js';
 import { Files } from './files.js';
 import { History } from './history.js';
 import { fleetHome } from './home.js';
@@ -29,6 +29,9 @@ export async function openStore(options: OpenOptions = {}): Promise<Store> {
     throw database.explain(error);
   }
 }
+
+/** Throws if something must not begin. */
+export type Check = (db: Queries) => Promise<void>;
 
 /** The runs, shared by every fleet process. Each fault is a FleetError. */
 export class Store {
@@ -61,10 +64,14 @@ export class Store {
     });
   }
 
-  /** Takes over a run that has ended. Of two processes that try, one is refused. */
-  reclaim(run: StoredRun, spec: Json): Promise<Recorder> {
+  /**
+   * Takes over a run that has ended. Of two processes that try, one is refused.
+   * @param check no project's run can begin between it and the takeover
+   */
+  reclaim(run: StoredRun, spec: Json, check?: Check): Promise<Recorder> {
     const owner = newOwner();
-    return this.write(async (tx) => {
+    const takeOver = async (tx: Queries): Promise<Recorder> => {
+      await check?.(tx);
       const claim = {
         status: 'running',
         owner,
@@ -84,7 +91,8 @@ export class Store {
         throw new FleetError(`another process has resumed run ${run.id}`, { remedy: '`fleet watch` follows it.' });
       }
       return new Recorder(this.database, { ...run, status: 'running', endedAt: null, error: null }, owner);
-    });
+    };
+    return this.write(takeOver, { alone: true });
   }
 
   /** Its owner notices within a moment. One that is still queued has none, and ends at once. */
@@ -139,8 +147,8 @@ export class Store {
     return this.database.db.destroy();
   }
 
-  private write<T>(work: (tx: Queries) => Promise<T>): Promise<T> {
-    return this.database.write(work).catch((error) => this.fail(error));
+  private write<T>(work: (tx: Queries) => Promise<T>, options?: WriteOptions): Promise<T> {
+    return this.database.write(work, options).catch((error) => this.fail(error));
   }
 
   private fail(error: unknown): never {

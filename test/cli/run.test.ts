@@ -1,6 +1,7 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { project } from '../support/project.js';
+import { BIN, project } from '../support/project.js';
 
 const HOSTS = `await null;
 export default ['a', 'b', 'c'].map((name) => ({ host: 'localhost', name, project: 'shop', tags: name === 'c' ? 'web' : 'database,prod' }));`;
@@ -167,4 +168,15 @@ test('fleet retry is a new run of the hosts that were not ok, from any folder, e
   ]);
   expect(json.id).not.toBe(first.json.id);
   expect((await fleet(['retry'])).stderr).toContain('nothing to retry');
+});
+
+test('a config that came from a pipe must be given again to resume', async () => {
+  const { dir, env, fleet } = project({
+    'fleetfile.ts': 'export default (host, run) => host.exec(`test ${run.config.n} = 2`);',
+    'c.yaml': 'n: 2',
+  });
+  const line = `"$0" "$1" run --hosts localhost --config <(echo '{"n":1}')`;
+  expect(spawnSync('bash', ['-c', line, process.execPath, BIN], { cwd: dir, env }).status).toBe(1);
+  expect(await fleet(['resume'])).toMatchObject({ code: 2, stderr: expect.stringContaining('came from a pipe') });
+  expect((await fleet(['resume', '--config', 'c.yaml'])).code).toBe(0);
 });

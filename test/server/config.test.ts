@@ -16,6 +16,8 @@ test.each([
   ['a: { before: [bb] }, b: {}', /projects\.a\.before: there is no project "bb"/],
   ['a: { before: [b] }, b: { downstream: [c] }, c: { after: [{ name: a }] }', /a -> b -> c -> a/],
   ['a: { command: x, hosts: h.ts }', /both command and hosts/],
+  ['a: { command: x, tags: zone==eu }', /projects\.a\.tags: a is a command, and has no hosts to narrow/],
+  ['a: { after: [{ name: b, tags: "!web" }] }, b: { command: x }', /projects\.a\.after: b is a command/],
   ['a: { parallel: many }', /projects\.a\.parallel: "many" is not a whole number/],
   ['a: { sudo: yes }', /projects\.a\.sudo: must be true or false/],
   ['a: { tags: "(" }', /projects\.a\.tags/],

@@ -113,14 +113,25 @@ test('fleet trigger needs no server, and leaves the run to one that is there', a
   expect(lines('out').at(-2)).toBe('job {} ');
 });
 
-test("fleet's own token is masked in what pre prints", async () => {
-  const token = 'a-token-of-some-length';
+test("fleet's own credentials are masked in what pre prints, a host's password at any length", async () => {
+  const env = { FLEET_TOKEN: 'a-token-of-some-length', FLEET_SUDO_PASSWORD: 'hunter2' };
   const { fleet } = site(
-    { job: { pre: 'cat token', command: 'true' } },
-    { token: `is ${token}` },
-    { FLEET_TOKEN: token },
+    { job: { pre: 'cat known', command: 'true' } },
+    { known: `are ${Object.values(env).join(' and ')}` },
+    env,
   );
-  expect((await fleet(['trigger', 'job', '--wait'])).stderr).toContain('is ***');
+  expect((await fleet(['trigger', 'job', '--wait'])).stderr).toContain('are *** and ***');
+});
+
+test('two servers start one run for each trigger file, and set none aside', async () => {
+  const { serve, write, path } = site({ job: { command: 'true' } });
+  const [{ api }] = await Promise.all([serve(), serve()]);
+  const keys = [...'abcdef'];
+  write(Object.fromEntries(keys.map((key) => [`.triggers/job/${key}.json`, '{}'])));
+  await soon(async () => (await api('/runs')).map(({ key, status }) => `${key} ${status}`).sort()).toEqual(
+    keys.map((key) => `${key} ok`),
+  );
+  expect(readdirSync(path('.triggers/job'))).toEqual([]);
 });
 
 test('a command cannot be narrowed, and drift exits 3 for whoever waits', async () => {
@@ -128,7 +139,7 @@ test('a command cannot be narrowed, and drift exits 3 for whoever waits', async 
     { job: { command: 'true' }, drift: { hosts: 'localhost', dryRun: true, failOnChange: true } },
     { 'fleetfile.ts': "export default (host) => host.file(process.cwd() + '/new', { content: '' });" },
   );
-  for (const flags of ['--tags zone==eu', '--tags !web', '--tags a|b', '--limit x'])
+  for (const flags of ['--tags zone==eu', '--tags !web', '--tags a|b', '--tags web?', '--tags {a,b}', '--limit x'])
     expect((await fleet(['trigger', 'job', ...flags.split(' ')])).stderr).toContain('no hosts to narrow');
   expect([(await fleet(['trigger', 'drift', '--wait'])).code, (await fleet(['watch'])).code]).toEqual([3, 3]);
 });

@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { SharedPaths } from '../../src/store/paths.js';
 import { ProjectRuns } from '../../src/store/project-runs.js';
 import { openStore } from '../../src/store/store.js';
 import { DATABASE_PASSWORD, hasDatabase, startDatabase } from '../lab/databases.js';
@@ -147,6 +148,22 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     expect([queued.length, claims.filter(Boolean).length]).toEqual([2, 1]);
   });
 
+  test('gives shared paths to one going run at a time, and remembers the last after its pruning', async () => {
+    const store = await (await fresh()).open();
+    const [one, two] = [await store.create(ABOUT, null, []), await store.create(ABOUT, null, [])];
+    const [first, second] = [one, two].map(({ run }) => ({ id: run.id, project: ODD }));
+    const long = `/${'x'.repeat(4000)}`;
+    const paths = (...list) => new SharedPaths(store.database, list);
+    expect(await paths(long).take(first)).toBeUndefined();
+    expect(await paths('/free', long).take(second)).toMatchObject({ path: long, runId: first.id, project: ODD });
+    expect(await paths('/free', long).lostTo(first)).toBeUndefined();
+    await one.end('failed');
+    expect(await paths(long).take(second)).toBeUndefined();
+    await two.end('ok');
+    await store.remove([two.run]);
+    expect(await paths(long).lostTo(first)).toMatchObject({ runId: second.id });
+  });
+
   test('serves the commands, from processes that start together', async () => {
     const { fleet, env, open } = await fresh();
     const runs = await Promise.all(
@@ -162,6 +179,12 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
   });
 
   if (!shared) return;
+
+  test("masks the database's password in what a command prints", async () => {
+    const { fleet, write } = await fresh();
+    write({ known: `is ${DATABASE_PASSWORD}` });
+    expect((await fleet(['exec', '--hosts', 'localhost', '--', 'cat known'])).stdout).toContain('is ***');
+  });
 
   test('loses and repeats nothing when the answer to a commit is lost, or the server crashes', async () => {
     const { open, url } = await fresh();

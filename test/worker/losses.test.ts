@@ -93,6 +93,22 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     expect(Object.values(statuses((await fleet(['show', '--json'])).json)).sort()).toEqual(['interrupted', 'ok']);
   });
 
+  test('a closing terminal, which sends SIGHUP more than once, lets running builds finish', async () => {
+    const { begin, worker, trace, write } = await lab.team({
+      'hosts.json': hostsOf({ a: {} }),
+      'fleetfile.ts': `export default (host) => host.exec('echo on >>$TRACE; ${gate('go')}');`,
+    });
+    const { child, output, done: left } = await worker('w');
+    const { done } = begin();
+    await soon(trace).toEqual(['on']);
+    child.kill('SIGHUP');
+    await soon(() => output.stdout).toContain('stopping');
+    child.kill('SIGHUP');
+    await sleep(1000);
+    write({ 'trace.go': '' });
+    expect([(await left).code, (await done).code]).toEqual([0, 0]);
+  });
+
   test('after a crash, a guarded command waits for its earlier try, and a line that ran is known again', async () => {
     const { begin, worker, trace, write, fleet } = await lab.team({
       'hosts.json': hostsOf({ guarded: {}, stamped: {} }),

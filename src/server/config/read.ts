@@ -1,5 +1,6 @@
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { readsAsFilter } from '../../inventory/record-tags.js';
 import { is } from '../../steps/options.js';
 import { displayPath } from '../../support/call-site.js';
 import { parseData } from '../../support/data-file.js';
@@ -54,8 +55,9 @@ function checkReferences(projects: Map<string, Project>, file: string): void {
   const artifacts = [...projects.values()].flatMap((project) => Object.keys(project.artifacts.out));
   for (const project of projects.values()) {
     const place = `${file}: projects.${project.name}`;
+    if ('command' in project.work) checkOnlySet(project.selection.tags, project.name, `${place}.tags`);
     for (const role of ROLES) {
-      for (const { name, hosts } of project[role]) {
+      for (const { name, hosts, tags } of project[role]) {
         const linked = projects.get(name);
         if (!linked)
           throw new FleetError(`there is no project "${name}"`, {
@@ -64,6 +66,7 @@ function checkReferences(projects: Map<string, Project>, file: string): void {
           });
         if (hosts && 'command' in linked.work)
           throw new FleetError(`${name} is a command, and takes no hosts`, { place: `${place}.${role}` });
+        if ('command' in linked.work) checkOnlySet(tags, name, `${place}.${role}`);
       }
     }
     const missing = project.artifacts.in.find((name) => !artifacts.includes(name));
@@ -73,6 +76,14 @@ function checkReferences(projects: Map<string, Project>, file: string): void {
       remedy: didYouMean(missing, artifacts),
     });
   }
+}
+
+function checkOnlySet(tags: string | undefined, name: string, place: string): void {
+  if (!readsAsFilter(tags)) return;
+  throw new FleetError(`${name} is a command, and has no hosts to narrow`, {
+    place,
+    remedy: 'Only set tags, as in version=2.',
+  });
 }
 
 function refuseCycles(projects: Map<string, Project>, place: string): void {

@@ -34,6 +34,11 @@ export async function environmentOf(
   };
 }
 
+/** A project may have a DRY_RUN of its own, which must not make a hook of a dry run act. */
+export function withDryRun(env: Record<string, string>, dryRun = false): Record<string, string> {
+  return { ...env, DRY_RUN: dryRun ? 'true' : (env.DRY_RUN ?? '') };
+}
+
 export function commandVariables({ work, selection }: RunSpec): Record<string, string> {
   return 'command' in work ? { FLEET_TAGS: JSON.stringify(selection.set) } : {};
 }

@@ -1,9 +1,11 @@
 // One run of a project, in a process of its own: checkout, artifacts and commands around the engine's run.
 import { rm } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { executeRun } from '../../engine/execute.js';
 import { openRetry, openRun } from '../../engine/open.js';
 import { addSecrets, makePlan, type User } from '../../engine/plan.js';
 import { BuildLog } from '../../scenario/log.js';
+import { SharedPaths } from '../../store/paths.js';
 import { ProjectRuns } from '../../store/project-runs.js';
 import type { Recorder } from '../../store/recorder.js';
 import { openStore, type Store } from '../../store/store.js';
@@ -13,16 +15,18 @@ import { FleetError, messageOf } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
 import { count } from '../../support/text.js';
 import { abortable } from '../../support/waiting.js';
+import { usedFiles } from '../clashes.js';
 import type { Project, ProjectLink } from '../config/types.js';
 import { Repository } from '../git.js';
 import type { Run, RunRequest } from '../request.js';
-import { carryArtifacts, keepArtifacts, retakeArtifact, takeArtifact } from './artifacts.js';
-import { commandVariables, environmentOf, exitCodeOf } from './environment.js';
+import { Artifacts } from './artifacts.js';
+import { commandVariables, environmentOf, exitCodeOf, withDryRun } from './environment.js';
 import { runOwnCommand } from './own-command.js';
 import { shellText, specOf } from './spec.js';
 
 /** `post` and `failed` run even after a cancel or a timeout, so they have a limit of their own. */
 const CLEAN_UP_MS = 10 * 60_000;
+const WAIT_MS = 500;
 
 export interface RunOrder {
   source: string;
@@ -46,7 +50,10 @@ class ProjectRunner {
   private readonly log = new BuildLog((event) => this.recorder.event(WHOLE_RUN, Date.now(), event), this.secrets);
   private readonly user: User = { warn: (message) => this.log.write('note', `warning: ${message}`) };
   private readonly stop = new AbortController();
+  private readonly artifacts: Artifacts;
   private checkout: string | undefined;
+  /** The run that has its paths. Until that has ended, not even `post` may touch them. */
+  private waitsFor: string | undefined;
 
   constructor(
     private readonly order: RunOrder,
@@ -54,7 +61,9 @@ class ProjectRunner {
     private readonly runs: ProjectRuns<RunRequest>,
     private readonly run: Run,
     private readonly recorder: Recorder,
-  ) {}
+  ) {
+    this.artifacts = new Artifacts(store, runs, run, (text) => this.log.write('note', text));
+  }
 
   private get dryRun(): boolean {
     return Boolean(this.order.project.settings.dryRun || this.run.request.settings?.dryRun);
@@ -81,7 +90,10 @@ class ProjectRunner {
     else if (reason && run.status !== 'ok')
       Object.assign(run, { status: 'failed', error: reason.message, exitCode: 124 });
     // A dry run has made nothing, and what lies there is from another time.
-    if (built && !this.dryRun) await this.keepArtifacts().catch((error) => this.fail(error));
+    if (built && !this.dryRun)
+      await this.artifacts
+        .keep(order.project.artifacts.out, this.secrets, run.status === 'ok')
+        .catch((error) => this.fail(error));
     if (run.status === 'failed') await this.cleanUp('failed');
     await this.cleanUp('post');
     log.end();
@@ -107,13 +119,14 @@ class ProjectRunner {
 
   private async prepare(): Promise<void> {
     const { run, runs, secrets } = this;
-    const { project, link } = this.order;
+    const { project, link, makers } = this.order;
     const { signal } = this.stop;
-    const setEnvironment = async () => Object.assign(process.env, await environmentOf(runs, run, project, link));
+    const setEnvironment = async () =>
+      Object.assign(process.env, withDryRun(await environmentOf(runs, run, project, link), this.dryRun));
     process.chdir(project.folder);
-    process.env.DRY_RUN = this.dryRun ? 'true' : '';
     await setEnvironment();
     await addSecrets(secrets, project.settings.secrets, this.user);
+    await this.takePaths();
     if (project.scm) {
       const repository = new Repository(project.scm, secrets, signal);
       await this.step(`check out ${repository.url}`, async () => {
@@ -127,25 +140,23 @@ class ProjectRunner {
         this.log.write('note', `${commit.branch} at ${commit.sha}`);
       });
     }
-    for (const name of project.artifacts.in) await this.step(`take the artifact ${name}`, () => this.take(name));
-    if (!this.dryRun) await carryArtifacts(this.store, run, project.artifacts);
+    for (const name of project.artifacts.in)
+      await this.step(`take the artifact ${name}`, () => this.artifacts.take(name, makers[name] ?? []));
+    if (!this.dryRun) await this.artifacts.carry(project.artifacts);
     if (project.pre) await this.command('pre', signal);
   }
 
-  private async take(name: string): Promise<void> {
-    const { run, runs, store } = this;
-    const earlier = Object.entries(run.request.artifacts ?? {}).find(([known]) => known === name)?.[1];
-    const makers = this.order.makers[name] ?? [];
-    // What a `before` made the first time may be gone, as a test bed's inventory is once `after` has run.
-    const remakes = ({ seq, project }: Run): boolean => seq > run.seq && makers.includes(project);
-    if (earlier !== undefined && !(await runs.chain(run)).some(remakes)) {
-      await retakeArtifact(store, run, name, earlier);
-      return this.log.write('note', `from run ${earlier}, as before`);
+  /** The dispatcher keeps the runs of one fleet.yaml apart. Another in the same folder is waited for here. */
+  private async takePaths(): Promise<void> {
+    const paths = new SharedPaths(this.store.database, usedFiles(this.order.project, this.dryRun));
+    for (; ; await sleep(WAIT_MS, undefined, { signal: this.stop.signal })) {
+      const holder = await paths.take(this.run);
+      if (holder && holder.runId !== this.waitsFor)
+        this.log.write('note', `waiting for run ${holder.runId} of ${holder.project}, which uses ${holder.path}`);
+      this.waitsFor = holder?.runId;
+      if (!holder) return;
+      await this.store.noticeDeadRuns();
     }
-    const maker = await takeArtifact(store, runs, run, name, makers);
-    run.request.artifacts = { ...run.request.artifacts, [name]: maker.id };
-    await runs.save(run);
-    this.log.write('note', `from run ${maker.id} of ${maker.project}`);
   }
 
   private async build(): Promise<void> {
@@ -178,16 +189,8 @@ class ProjectRunner {
     }
   }
 
-  private keepArtifacts(): Promise<void> {
-    return keepArtifacts(this.store, this.run, this.order.project.artifacts.out, {
-      secrets: this.secrets,
-      required: this.run.status === 'ok',
-      kept: (name) => this.log.write('note', `kept the artifact ${name}`),
-    });
-  }
-
   private async cleanUp(name: 'post' | 'failed'): Promise<void> {
-    if (!this.order.project[name]) return;
+    if (!this.order.project[name] || this.waitsFor) return;
     Object.assign(process.env, { RUN_STATUS: this.run.status, RUN_EXIT_CODE: String(exitCodeOf(this.run)) });
     await this.command(name, AbortSignal.timeout(CLEAN_UP_MS)).catch((error) => this.fail(error));
   }
