@@ -33,6 +33,10 @@ export class Engagement {
     return this.tickets.size;
   }
 
+  has(ticket: string): boolean {
+    return this.tickets.has(ticket);
+  }
+
   /** Resolves when the ticket no longer needs a place. */
   hold(ticket: string): Promise<void> {
     return new Promise((freePlace) => this.tickets.set(ticket, { freePlace }));

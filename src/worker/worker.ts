@@ -96,6 +96,8 @@ export class Worker {
     while (this.isCutOff && !this.leaving) await sleep(LOOK_MS);
     const { ticket, mailbox } = offer;
     const engagement = this.engagements.get(mailbox) ?? this.engage(offer);
+    // An offer whose answer was lost is made twice, and the run would refuse the second claim by voiding the ticket.
+    if (engagement.has(ticket)) return;
     const { tags, settings } = this.options;
     const claimant = { tags, machine: hostname(), port: settings.port, jump: settings.jump };
     this.mail?.send(mailbox, { type: 'claim', ticket, claimant: this.leaving ? undefined : claimant });

@@ -1,7 +1,8 @@
 // The database goes away at the moments when a worker needs it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { hasDatabase } from '../lab/databases.js';
+import { startTap } from '../lab/tap.js';
 import { gate, hostsOf, soon, statuses, usePostgres } from './crew.js';
 
 describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
@@ -44,6 +45,20 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     await sleep(3000);
     await lab.server.resume();
     expect(statuses((await done).json)).toEqual({ a: 'ok' });
+  });
+
+  test('a build that is offered twice, since the answer was lost, is played once', async () => {
+    const { start, worker, trace, url } = await lab.team({
+      'hosts.json': hostsOf({ a: {} }),
+      'fleetfile.ts': "export default (host) => host.exec('echo ran >>$TRACE');",
+    });
+    await worker('w', ['--parallel', '2']);
+    const tap = await startTap(url);
+    onTestFinished(tap.stop);
+    const lost = tap.loseAnswerTo(/add_jobs/);
+    const { done } = start(['run', '--distributed', '--hosts', 'hosts.json'], { env: { FLEET_DATABASE_URL: tap.url } });
+    await lost;
+    expect([(await done).code, trace()]).toEqual([0, ['ran']]);
   });
 
   test('a worker that may not read the queue says so, and works once it may', async () => {
