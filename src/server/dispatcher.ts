@@ -14,6 +14,8 @@ import { launchRun } from './run/launch.js';
 const HELD_MS = 3_600_000;
 /** A run's process that has not written for this long, though it was told to stop, is in an endless loop. */
 const DEAF_MS = 12_000;
+/** A claim that no process has taken over by now was lost, as in a long outage. One that still comes finds it void. */
+const START_MS = 60_000;
 
 export class Dispatcher {
   private readonly notifications = new Set<Promise<void>>();
@@ -51,7 +53,8 @@ export class Dispatcher {
     const project = config.projects.get(run.project);
     const ended = run.endedAt !== null;
     if (run.stage === 'closing') return this.close(run, project);
-    if (run.stage === 'starting' && run.status === 'interrupted') return runs.requeue(run).then(() => true);
+    if (run.stage === 'starting' && (run.status === 'interrupted' || (!ended && (await this.isSilent(run, START_MS)))))
+      return runs.requeue(run).then(() => true);
     if (run.stage === 'starting' || run.stage === 'running')
       return ended ? this.ended(run, project) : this.guard(run, project);
     if (ended) {
@@ -93,7 +96,7 @@ export class Dispatcher {
 
   private async guard(run: Run, project: Project | undefined): Promise<boolean> {
     const late = Date.now() - run.createdAt > (project?.timeoutMs ?? Infinity);
-    if (run.stage !== 'running' || !(late || run.cancelRequested) || run.silentMs < DEAF_MS) return false;
+    if (run.stage !== 'running' || !(late || run.cancelRequested) || !(await this.isSilent(run, DEAF_MS))) return false;
     if (kill(run.owner)) {
       const why = run.cancelRequested ? 'was cancelled' : 'took longer than its timeout';
       await this.projects.runs.note(
@@ -103,6 +106,12 @@ export class Dispatcher {
       );
     }
     return false;
+  }
+
+  /** The time for which the database was away does not count. */
+  private async isSilent({ silentMs }: Run, forMs: number): Promise<boolean> {
+    const { database } = this.projects.store;
+    return silentMs >= forMs && (await database.reachableSince()) + forMs <= database.now();
   }
 
   private async ended(run: Run, project: Project | undefined): Promise<boolean> {

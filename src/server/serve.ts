@@ -32,7 +32,7 @@ export async function serve({ config, listen, basePath = '', tls, log }: ServeOp
   const base = `/${basePath}`.replace(/\/+/g, '/').replace(/\/$/, '');
   if (!/^(\/[\w~-][\w.~-]*)*$/.test(base))
     throw new FleetError('is not a path such as /fleet', { place: '--base-path' });
-  const projects = await openProjects(config, log);
+  const projects = await openProjects(config, { warn: log });
   const { token, file } = serverToken();
   const server = tls ? await secureServer(tls) : createServer();
   await once(server.listen(port, host), 'listening').catch((error) => {

@@ -38,8 +38,9 @@ export class Service {
   /** Runs that have begun go on in their own processes. */
   async stop(): Promise<void> {
     this.stopping.abort();
-    await Promise.all(this.loops);
-    await Promise.race([this.dispatcher.drain(), sleep(WIND_DOWN_MS, undefined, { ref: false })]);
+    // A loop may be waiting for the database.
+    const done = Promise.all(this.loops).then(() => this.dispatcher.drain());
+    await Promise.race([done, sleep(WIND_DOWN_MS, undefined, { ref: false })]);
   }
 
   /** A fault is logged once, and the work is tried again. */

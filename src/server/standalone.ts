@@ -1,6 +1,8 @@
 // `fleet trigger`: queues a run and, when no server is there to take it, has a process of its own see it through.
 import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { OpenOptions } from '../store/database.js';
 import { isAlive, whoAmI } from '../store/owner.js';
 import { openStore } from '../store/store.js';
 import { readConfig } from './config/read.js';
@@ -11,10 +13,13 @@ import { type Run, readRequest } from './request.js';
 
 export const SERVER_MARK = { name: 'server' };
 const POLL_MS = 200;
+const RETRY_MS = 1000;
+const PERSIST_MS = 86_400_000;
 
-export async function openProjects(file: string, log: (message: string) => void = () => {}): Promise<Projects> {
+/** `warn` is given the server's own log too. */
+export async function openProjects(file: string, options: OpenOptions = {}): Promise<Projects> {
   const config = await readConfig(file);
-  return new Projects(await openStore({ warn: log }), config, log);
+  return new Projects(await openStore(options), config, options.warn ?? (() => {}));
 }
 
 export async function triggerProject(projects: Projects, project: string, given: object): Promise<Run> {
@@ -41,8 +46,21 @@ export async function chainSettled(
 }
 
 export async function dispatchChain({ source, root }: { source: string; root: number }): Promise<void> {
-  const projects = await openProjects(source);
+  const projects = await openProjects(source, { answered: true });
   const dispatcher = new Dispatcher(projects, { root });
-  await chainSettled(projects, { root }, () => dispatcher.tick());
-  await dispatcher.drain();
+  let tickedAt = Date.now();
+  async function tick(): Promise<void> {
+    await dispatcher.tick();
+    tickedAt = Date.now();
+  }
+  for (;;) {
+    try {
+      await chainSettled(projects, { root }, tick);
+      return await dispatcher.drain();
+    } catch (error) {
+      // Nobody else would see to what is left of the chain.
+      if (Date.now() - tickedAt > PERSIST_MS || !existsSync(source)) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
 }

@@ -32,8 +32,8 @@ export interface Database {
   write<T>(work: (tx: Queries) => Promise<T>, options?: WriteOptions): Promise<T>;
   /** The time by the database's clock, which all of its users agree on. */
   now(): number;
-  /** When its server last started. Nobody could write to it for a while before. */
-  startedAt(): Promise<number>;
+  /** When its server last started, or was last out of this process's reach. Others' silence before that means nothing. */
+  reachableSince(): Promise<number>;
   /** Gives the space of deleted rows back. */
   shrink(): Promise<void>;
   /** A driver's error as one with a cause and a remedy. */

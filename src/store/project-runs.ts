@@ -168,11 +168,13 @@ export class ProjectRuns<Request = Json> {
     });
   }
 
-  /** For a claimed run whose claimant died before its process had begun. */
+  /** For a claimed run whose process never began. One that was cancelled meanwhile ends. */
   requeue({ seq }: ProjectRun<Request>): Promise<void> {
     return this.write(async (tx) => {
       if (!(await moveIn(tx, seq, 'starting', 'preparing'))) return;
-      await tx.updateTable('runs').set({ status: 'queued', ended_at: null }).where('seq', '=', seq).execute();
+      const run = tx.updateTable('runs').where('seq', '=', seq);
+      await run.set({ status: 'queued', ended_at: null }).execute();
+      await run.set({ status: 'cancelled', ended_at: Date.now() }).where('cancel_requested', '=', 1).execute();
     });
   }
 

@@ -43,7 +43,7 @@ export async function openSqlite(home: string): Promise<Database> {
       place: file,
       largestRow: 200_000_000,
       now: Date.now,
-      startedAt: async () => 0,
+      reachableSince: async () => 0,
       explain,
       write: (work, { durable } = {}) =>
         db.connection().execute(async (connection) => {

@@ -118,8 +118,8 @@ export class Store {
     for (const { seq, owner, heartbeat_at: lastSeen } of running) {
       if (isAlive(owner, this.database.now() - lastSeen)) continue;
       // Nobody could report while the database itself was down.
-      const startedAt = await this.database.startedAt().catch((error) => this.fail(error));
-      if (isAlive(owner, this.database.now() - Math.max(lastSeen, startedAt))) continue;
+      const since = await this.database.reachableSince().catch((error) => this.fail(error));
+      if (isAlive(owner, this.database.now() - Math.max(lastSeen, since))) continue;
       await this.write((tx) => markInterrupted(tx, seq, owner, lastSeen));
     }
     return new Set(running.map(({ owner }) => owner));

@@ -1,6 +1,7 @@
 // What the store promises, on every kind of database.
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { SharedPaths } from '../../src/store/paths.js';
 import { ProjectRuns } from '../../src/store/project-runs.js';
@@ -118,18 +119,18 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     const silence = { owner: 'elsewhere 1 1 x', heartbeat_at: 1000 };
     await one.database.write((tx) => tx.updateTable('runs').set(silence).execute());
     // Nobody could report before the server started.
-    const startedAt = vi.spyOn(two.database, 'startedAt');
-    startedAt.mockResolvedValue(Date.now());
+    const since = vi.spyOn(two.database, 'reachableSince');
+    since.mockResolvedValue(Date.now());
     await two.noticeDeadRuns();
     expect((await two.history.run()).status).toBe('running');
-    startedAt.mockResolvedValue(0);
+    since.mockResolvedValue(0);
     await two.noticeDeadRuns();
     const run = await two.history.run();
     expect((await two.history.builds(run)).map(({ status }) => status)).toEqual(['interrupted', 'skipped']);
     await expect(recorder.flush()).rejects.toThrow('was taken for dead');
     const claims = await Promise.allSettled([one.reclaim(run, null), two.reclaim(run, null)]);
     expect(claims.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
-    expect(await one.database.startedAt()).toBeGreaterThanOrEqual(shared ? Date.now() - 600_000 : 0);
+    expect(await one.database.reachableSince()).toBeGreaterThanOrEqual(shared ? Date.now() - 600_000 : 0);
   });
 
   test('of many that open an empty store, queue one key, move one mark or claim one place, one does', async () => {
@@ -198,6 +199,20 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     recorder.event(0, 1, output('two'));
     await Promise.all([recorder.end('ok'), store.history.run(), server.resume()]);
     expect((await eventsOf(store, recorder.run)).map(({ body }) => body.text)).toEqual(['one', 'two']);
+  });
+
+  test('takes nobody for dead for the time in which it was cut off itself', async () => {
+    const { open, url } = await fresh();
+    const tap = await startTap(url);
+    onTestFinished(tap.stop);
+    const store = await open(tap.url);
+    tap.freeze();
+    const asked = store.history.runs(1);
+    await sleep(5500);
+    const thawedAt = store.database.now();
+    tap.thaw();
+    await asked;
+    expect(await store.database.reachableSince()).toBeGreaterThanOrEqual(thawedAt);
   });
 
   test('a wrong URL is a clear error that does not show the password', async () => {

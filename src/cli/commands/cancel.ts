@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
-import { print, printError } from '../output.js';
+import { print, printError, warn } from '../output.js';
 
 const PATIENCE_MS = 30_000;
 
@@ -12,7 +12,7 @@ export const cancel = command({
   flags: {},
   examples: [['fleet cancel', 'Stop the latest run, as Ctrl-C would in its own terminal']],
   async run(_, { run: id }) {
-    const store = await (await import('../../store/store.js')).openStore();
+    const store = await (await import('../../store/store.js')).openStore({ warn });
     let run = await (await import('../own-run.js')).ownRun(store, id, 'cancel');
     if (run.endedAt !== null) {
       throw new FleetError(`run ${run.id} has ended already (${run.status})`, {

@@ -2,7 +2,7 @@ import { painter } from '../../report/terminal.js';
 import type { StoredEvent } from '../../store/history.js';
 import { command } from '../command.js';
 import { switchFlag, textFlag } from '../flags.js';
-import { print } from '../output.js';
+import { print, warn } from '../output.js';
 
 export const logs = command({
   usage: 'logs [run]',
@@ -22,7 +22,7 @@ export const logs = command({
       import('../../report/log.js'),
       import('../../report/stored.js'),
     ]);
-    const store = await openStore();
+    const store = await openStore({ warn });
     const run = await store.history.run(id);
     const builds = await store.history.builds(run);
     const only = args.host === undefined ? undefined : buildNamed(args.host, run, builds);

@@ -2,7 +2,7 @@ import { painter, safeText } from '../../report/terminal.js';
 import { command } from '../command.js';
 import { projectExitStatusOf } from '../exit-status.js';
 import { jsonFlag, listFlag, projectsFlag, switchFlag, textFlag } from '../flags.js';
-import { print, printJson } from '../output.js';
+import { print, printJson, warn } from '../output.js';
 
 export const trigger = command({
   usage: 'trigger <project>',
@@ -28,7 +28,7 @@ export const trigger = command({
       ]);
     const { limit, description, 'dry-run': dryRun } = args;
     const tags = (await import('../selection.js')).expressionOf(args.tags);
-    const projects = await openProjects(args.config ?? 'fleet.yaml');
+    const projects = await openProjects(args.config ?? 'fleet.yaml', { warn });
     const { store, runs } = projects;
     let run = await triggerProject(projects, project, { tags, limit, description, dryRun });
     if (!args.json) print(run.key);

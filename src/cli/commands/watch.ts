@@ -3,7 +3,7 @@ import type { RunSpec } from '../../engine/spec.js';
 import { FleetError } from '../../support/errors.js';
 import { command } from '../command.js';
 import { exitStatusOf, projectExitStatusOf } from '../exit-status.js';
-import { flushOutput, print } from '../output.js';
+import { flushOutput, print, warn } from '../output.js';
 import { viewFlags } from '../run-flags.js';
 
 export const watch = command({
@@ -21,7 +21,8 @@ export const watch = command({
       import('../../report/stored.js'),
       import('../../store/project-runs.js'),
     ]);
-    const store = await openStore();
+    let tell = warn;
+    const store = await openStore({ warn: (message) => tell(message) });
     const { history } = store;
     let run = await history.run(id);
     // A project's run has no hosts until it has left the queue and been planned.
@@ -37,6 +38,7 @@ export const watch = command({
       { run, hosts, history, since: run.createdAt, command: 'command' in work },
       { json, verbose, quiet, print, flush: flushOutput },
     );
+    tell = (message) => view.notice(`warning: ${message}`);
     process.on('SIGINT', () => {
       view.notice(`Detached from run ${run.id}, which is not affected. \`fleet cancel ${run.id}\` stops it.`);
       process.exit(130);

@@ -4,6 +4,7 @@ import { follow } from '../../report/stored.js';
 import type { StoredEvent } from '../../store/history.js';
 import type { StoredRun } from '../../store/rows.js';
 import type { Store } from '../../store/store.js';
+import { findRun } from '../overview.js';
 
 /** Proxies drop a connection that is silent for long. */
 const KEEP_ALIVE_MS = 15_000;
@@ -28,9 +29,13 @@ export function streamEvents(
     }
     try {
       await out.write(':\n\n');
-      // A run that is pruned meanwhile has ended too.
-      const { status } = await follow(store, run, { position, after, event, signal: gone.signal }).catch(() => run);
+      const { status } = await follow(store, run, { position, after, event, signal: gone.signal }).catch(
+        // A run that is pruned meanwhile has ended too.
+        async (error) => ((await findRun(store.history, run.id)) ? Promise.reject(error) : run),
+      );
       await out.writeSSE({ event: 'end', data: JSON.stringify({ status }) });
+    } catch {
+      // The store cannot be read. With no `end`, the client comes back.
     } finally {
       clearInterval(timer);
     }

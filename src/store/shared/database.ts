@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type DatabaseConnection, DummyDriver, Kysely } from 'kysely';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
 import type { Database, OpenOptions, Queries, WriteOptions } from '../database.js';
+import { HEARTBEAT_MS } from '../owner.js';
 import type { Tables } from '../schema.js';
 import { type Server, type Session, STATEMENT_MS } from './server.js';
 
@@ -37,6 +38,7 @@ class SharedDatabase implements Database {
   /** The server's clock less this machine's. */
   private offset = 0;
   private away = false;
+  private missedAt = 0;
   private sweptAt = 0;
 
   constructor(
@@ -66,9 +68,9 @@ class SharedDatabase implements Database {
     return Math.round(Date.now() + this.offset);
   }
 
-  async startedAt(): Promise<number> {
+  async reachableSince(): Promise<number> {
     const { rows } = await this.patiently((session) => session.query<{ Value: string }>(this.server.uptime));
-    return this.now() - Number(rows[0]?.Value) * 1000;
+    return Math.max(this.now() - Number(rows[0]?.Value) * 1000, this.missedAt);
   }
 
   /** A commit whose answer is lost may have been made. The receipt that it wrote tells the next try. */
@@ -108,6 +110,7 @@ class SharedDatabase implements Database {
   }
 
   private async patiently<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const askedAt = Date.now();
     let since: number | undefined;
     for (let pause = 20; ; pause = Math.min(pause * 2, 500)) {
       let session: Session | undefined;
@@ -127,8 +130,11 @@ class SharedDatabase implements Database {
           this.away = true;
           this.warn(`${this.place} does not answer (${messageOf(error)}): waiting for it`);
         }
-        await sleep(pause * (0.5 + Math.random()));
+      } finally {
+        // A link that was frozen gives no error, only a late answer.
+        if (Date.now() - askedAt > HEARTBEAT_MS) this.missedAt = this.now();
       }
+      await sleep(pause * (0.5 + Math.random()));
     }
   }
 
