@@ -130,7 +130,7 @@ test.each(["throw new Error('mine')", "Promise.reject(new Error('mine'))"])(
   },
 );
 
-test.each(['postgres', 'mysql'].filter(hasDatabase))('on %s, nothing keeps the program alive', async (kind) => {
+test.each(['postgres', 'mariadb'].filter(hasDatabase))('on %s, nothing keeps the program alive', async (kind) => {
   const server = await startDatabase(kind);
   const source = `${IMPORT} const stop = new AbortController();
     const { builds } = await run({ hosts: 'localhost', distributed: ${kind === 'postgres'}, signal: stop.signal, onEvent: () => stop.abort() });

@@ -1,20 +1,21 @@
 // npx tsx test/promises/record-store.ts: records a store of the present format on each kind of database.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import Sqlite from 'better-sqlite3';
 import { MIGRATIONS } from '../../src/store/migrations.js';
-import { startDatabase } from '../lab/databases.js';
+import { hasDatabase, startDatabase } from '../lab/databases.js';
 import { FIXTURES, FOLDER, KINDS, MACHINE, readBack, STORY } from './story.js';
 
 const BIN = fileURLToPath(new URL('../../bin/fleet.js', import.meta.url));
 const target = join(FIXTURES, `format-${MIGRATIONS.length}`);
-// Fails if it is there: a released record is never made again.
-mkdirSync(target);
+mkdirSync(target, { recursive: true });
 
-for (const kind of KINDS) {
+// A released record is never made again.
+for (const kind of KINDS.filter((kind) => !existsSync(join(target, `${kind}.sql`)))) {
+  if (kind !== 'sqlite' && !hasDatabase(kind)) process.exit(1);
   const cwd = realpathSync(mkdtempSync(join(tmpdir(), 'fleet-record-')));
   const server = kind === 'sqlite' ? undefined : await startDatabase(kind);
   const url = (await server?.create()) ?? '';
@@ -27,7 +28,7 @@ for (const kind of KINDS) {
   const neutral = (text) =>
     text
       .replaceAll(cwd, FOLDER)
-      .replace(new RegExp(`(@| on )${hostname()}\\b`, 'g'), `$1${MACHINE}`)
+      .replace(new RegExp(`(@| on |"machine\\\\?":\\\\?")${hostname()}\\b`, 'g'), `$1${MACHINE}`)
       .replace(/[\da-f-]{36}\/pid:\[\d+\]/g, MACHINE);
   writeFileSync(join(target, `${kind}.sql`), neutral(dump));
   writeFileSync(join(target, `${kind}.json`), neutral(`${JSON.stringify(await readBack(fleet), null, 1)}\n`));
@@ -43,6 +44,7 @@ function dumpServer(kind, url) {
       : [
           'mariadb-dump',
           '--compact',
+          '--no-tablespaces',
           '--hex-blob',
           `-h${host}`,
           `-P${port}`,

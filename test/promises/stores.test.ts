@@ -26,7 +26,7 @@ test.each(CASES)('%s on %s shows all that it did, and its failed run resumes', a
     readFileSync(join(FIXTURES, format, name), 'utf8')
       .replaceAll(FOLDER, work.dir)
       .replaceAll(MACHINE, hostname());
-  if (server) await server.query(kind === 'mysql' ? `${url}?multipleStatements=true` : url, recorded(`${kind}.sql`));
+  if (server) await server.query(kind === 'postgres' ? url : `${url}?multipleStatements=true`, recorded(`${kind}.sql`));
   else {
     mkdirSync(work.env.FLEET_HOME);
     new Sqlite(join(work.env.FLEET_HOME, 'fleet.db')).exec(recorded('sqlite.sql')).close();

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const FIXTURES = fileURLToPath(new URL('fixtures', import.meta.url));
-export const KINDS = ['sqlite', 'postgres', 'mysql'] as const;
+export const KINDS = ['sqlite', 'postgres', 'mariadb', 'mysql'] as const;
 /** In a dump, these stand for the project's folder and the machine's name. */
 export const [FOLDER, MACHINE] = ['/srv/recorded', 'recorded-machine'];
 

@@ -28,8 +28,9 @@ async function eventsOf(store, run, only) {
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
+describe.each(['sqlite', 'postgres', 'mariadb', 'mysql'])('%s', (kind) => {
   const shared = kind !== 'sqlite';
+  const likeMysql = kind === 'mariadb' || kind === 'mysql';
   if (shared && !hasDatabase(kind)) return test.skip('needs its server');
   let server;
   beforeAll(async () => {
@@ -91,7 +92,7 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     recorder.journal(0, entry('big', { state: 'done', outcome: 'x'.repeat(17 * 2 ** 20) }));
     await recorder.end('failed');
     expect((await store.history.builds(recorder.run))[0].error).toMatch(/^a.b$/s);
-    expect((await store.history.journal(recorder.run, 0))[0].state).toBe(kind === 'mysql' ? 'begun' : 'done');
+    expect((await store.history.journal(recorder.run, 0))[0].state).toBe(likeMysql ? 'begun' : 'done');
   });
 
   test('keeps files byte for byte, and drops all of a run with it', async () => {
@@ -191,7 +192,8 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     const { open, url } = await fresh();
     const tap = await startTap(url);
     onTestFinished(tap.stop);
-    const store = await open(tap.url);
+    // The tap must be able to read the statements.
+    const store = await open(kind === 'mysql' ? `${tap.url}?ssl-mode=DISABLED&allowPublicKeyRetrieval=true` : tap.url);
     const recorder = await store.create(ABOUT, null, [build(0)]);
     recorder.event(0, 1, output('one'));
     await Promise.all([tap.loseAnswerTo(/commit/), recorder.flush()]);
@@ -234,12 +236,12 @@ describe.each(['sqlite', 'postgres', 'mysql'])('%s', (kind) => {
     const { open, url } = await fresh();
     await server.query(url, 'create table events (theirs integer)');
     const opened = open().then((store) => store.history.runs(1));
-    if (kind === 'mysql') await expect(opened).rejects.toThrow("holds another program's tables");
+    if (likeMysql) await expect(opened).rejects.toThrow("holds another program's tables");
     else expect(await opened).toEqual([]);
     expect(await server.query(url, 'select theirs from events')).toEqual([]);
   });
 
-  if (kind !== 'mysql') return;
+  if (!likeMysql) return;
 
   test('finishes a migration that was cut short', async () => {
     const { open, url } = await fresh();

@@ -167,7 +167,9 @@ function withDeadline({ query, release }: Session): Session {
 
 const REMEDIES: [RegExp, string][] = [
   [NETWORK, 'Check that its server runs and can be reached from here, and the host and port in FLEET_DATABASE_URL.'],
-  [/^(28|ER_ACCESS_DENIED)/, 'Check the user and the password in FLEET_DATABASE_URL.'],
+  [/^28000 .*(no encryption|SSL off)/, 'Add ?sslmode=verify-full to FLEET_DATABASE_URL, or let it in by pg_hba.conf.'],
+  // MySQL sends an unknown user to a plugin of its choice, which may be off.
+  [/^(28|ER_ACCESS_DENIED|ER_PLUGIN_IS_NOT_LOADED)/, 'Check the user and the password in FLEET_DATABASE_URL.'],
   [
     /^(3D000|ER_BAD_DB|ER_NO_DB)/,
     'Create the database, and name it in FLEET_DATABASE_URL: fleet makes only its tables.',
@@ -175,11 +177,18 @@ const REMEDIES: [RegExp, string][] = [
   [/^(42501|ER_\w+ACCESS_DENIED)/, 'Make this user the owner of the database, or grant it all rights there.'],
   [/^(53100|ER_DISK_FULL|ER_RECORD_FILE_FULL)/, 'Free some space on its server: `fleet prune` drops old runs.'],
   [/^ER_NET_PACKET_TOO_LARGE/, 'Raise max_allowed_packet on its server.'],
+  [/^PUBLIC_KEY_RETRIEVAL/, 'MySQL takes this password only over TLS: leave it on, in the server and in the URL.'],
+  [/^ER_SECURE_TRANSPORT/, 'Take ssl-mode=DISABLED out of FLEET_DATABASE_URL.'],
+  [/does not support (SSL|secure)/, 'Turn TLS on in its server, or do not ask for it in FLEET_DATABASE_URL.'],
+  [
+    /certificate/,
+    "Give the host as its certificate names it, and its authority's file as sslrootcert (PostgreSQL) or ssl-ca (MySQL).",
+  ],
 ];
 
 function explainFault(error: unknown, place: string): Error {
   if (error instanceof FleetError) return error;
-  const [, remedy] = REMEDIES.find(([code]) => code.test(codeOf(error) ?? '')) ?? [];
+  const [, remedy] = REMEDIES.find(([fault]) => fault.test(`${codeOf(error)} ${messageOf(error)}`)) ?? [];
   return new FleetError(`cannot use the database: ${messageOf(error)}`, {
     place,
     remedy: remedy ?? 'Check FLEET_DATABASE_URL, and the log of its server.',

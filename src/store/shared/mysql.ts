@@ -1,10 +1,11 @@
 import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler } from 'kysely';
-import driver, { type PoolConnection, type ResultSetHeader } from 'mysql2/promise';
-import { codeOf } from '../../support/errors.js';
+import driver, { type Pool, type PoolConnection, type ResultSetHeader, type SslOptions } from 'mysql2/promise';
+import { codeOf, messageOf } from '../../support/errors.js';
 import { CONNECT_MS, MOST_CONNECTIONS, type Server, SILENT_SECONDS } from './server.js';
+import { mysqlTls } from './tls.js';
 
-/** Locks belong to the whole server, not to one database. */
-const LOCK = "concat('fleet ', md5(database()))";
+/** Locks belong to the whole server, not to one database. MySQL 9.6 has no md5(). */
+const LOCK = "concat('fleet ', left(sha2(database(), 256), 32))";
 /** Too many clients, a shutdown, a lock's time-out, a deadlock, a replica, or a session that the server has ended. */
 const PASSING = [1040, 1053, 1205, 1213, 1290, 1317, 1927, 4031];
 const SETTINGS = [
@@ -13,9 +14,10 @@ const SETTINGS = [
   'set session transaction isolation level read committed',
 ];
 
-export function mysql(url: string): Server {
-  const pool = driver.createPool({
-    uri: url,
+function poolOf(uri: string, ssl?: SslOptions): Pool {
+  return driver.createPool({
+    uri,
+    ssl,
     charset: 'utf8mb4',
     connectTimeout: CONNECT_MS,
     connectionLimit: MOST_CONNECTIONS,
@@ -23,7 +25,22 @@ export function mysql(url: string): Server {
     idleTimeout: (SILENT_SECONDS * 1000) / 2,
     flags: ['-LOCAL_FILES'],
   });
+}
+
+export function mysql(url: string): Server {
+  const { uri, ssl, optional } = mysqlTls(url);
+  const asked = poolOf(uri, ssl);
+  let plain: Pool | undefined;
   const ready = new WeakSet<object>();
+
+  async function take(): Promise<PoolConnection> {
+    if (plain) return plain.getConnection();
+    return asked.getConnection().catch((error) => {
+      if (!optional || codeOf(error) !== 'HANDSHAKE_NO_SSL_SUPPORT') throw error;
+      plain ??= poolOf(uri);
+      return plain.getConnection();
+    });
+  }
 
   async function prepare(connection: PoolConnection): Promise<void> {
     if (ready.has(connection.connection)) return;
@@ -39,7 +56,7 @@ export function mysql(url: string): Server {
       createQueryCompiler: () => new MysqlQueryCompiler(),
     },
     async connect() {
-      const connection = await pool.getConnection();
+      const connection = await take();
       return {
         async query<Row>(sql: string, parameters: readonly unknown[] = []) {
           await prepare(connection);
@@ -58,7 +75,10 @@ export function mysql(url: string): Server {
     passes: (error) =>
       PASSING.includes((error as { errno?: number }).errno ?? 0) ||
       codeOf(error) === 'PROTOCOL_CONNECTION_LOST' ||
-      /closed state/.test(String(error)),
-    end: () => pool.end(),
+      // The driver gives a link that drops in the TLS handshake the code of a bad certificate.
+      /closed state|socket disconnected|ECONNRESET|EPIPE/.test(messageOf(error)),
+    async end() {
+      await Promise.all([asked.end(), plain?.end()]);
+    },
   };
 }

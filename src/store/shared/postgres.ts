@@ -2,6 +2,7 @@ import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'ky
 import pg from 'pg';
 import { codeOf, messageOf } from '../../support/errors.js';
 import { CONNECT_MS, MOST_CONNECTIONS, type Server, SILENT_SECONDS } from './server.js';
+import { postgresTls } from './tls.js';
 
 /** "fleet" in ASCII. */
 const LOCK = 0x666c656574;
@@ -10,7 +11,7 @@ const PASSING = /^(08|40|57P0[1235]|53300|25P03|25006)/;
 
 export function connectionOf(url: string): pg.PoolConfig {
   return {
-    connectionString: url,
+    connectionString: postgresTls(url),
     connectionTimeoutMillis: CONNECT_MS,
     keepAlive: true,
     keepAliveInitialDelayMillis: CONNECT_MS,
