@@ -3,7 +3,7 @@ import type { StoredRun } from '../store/rows.js';
 import type { Store } from '../store/store.js';
 import { FleetError } from '../support/errors.js';
 
-const LOOK_BACK = 50;
+export const LOOK_BACK = 50;
 
 /** The run that a command is to act on. In a shared database, somebody else's has to be named. */
 export async function ownRun(store: Store, id: string | undefined, command: string): Promise<StoredRun> {

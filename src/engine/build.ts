@@ -20,6 +20,8 @@ import type { Plan } from './plan.js';
 const BOOT_PATIENCE_MS = 5 * 60_000;
 /** After a cancel, the time that a build has to end its command before its connection is cut. */
 const WIND_DOWN_MS = 12_000;
+/** Another run may only be visiting too, and a rollout that is turned away halfway leaves its host drained. */
+const VISIT_PATIENCE_MS = 60_000;
 const STASH_LIMIT = 1024 * 1024;
 
 interface BuildOrder {
@@ -53,9 +55,10 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
   const sudo = host.sudo ?? run.sudo;
   const { signal, dispose } = haltSignal(order);
   let lock: HostLock | undefined;
+  // A dry run writes nothing on the host, not even a lock.
+  const locking = spec.lock && !spec.dryRun;
   const takeLock = async (): Promise<void> => {
-    // A dry run writes nothing on the host, not even a lock.
-    if (!spec.lock || spec.dryRun) return;
+    if (!locking) return;
     await lock?.release();
     lock = await lockHost(link, run.id, order.lockHolder, signal);
   };
@@ -65,6 +68,15 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
     ...order.others(signal),
     published: { stash: order.stash },
     keepLock: async () => (lock?.held === false ? takeLock() : undefined),
+    async lockVisited(visited, name) {
+      if (!locking) return undefined;
+      const waits = (holder: string): void => log.activity(`waiting for ${name}, which is locked by ${holder}`);
+      return lockHost(visited, run.id, order.lockHolder, signal, { name, ms: VISIT_PATIENCE_MS, waits });
+    },
+    warn(message) {
+      log.write('note', message);
+      run.warn(message);
+    },
   };
   let outcome: Omit<BuildOutcome, 'stash'> = { status: 'ok', error: null };
   try {
@@ -75,7 +87,9 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
     await playScenario(build, plan.scenario, spec.bootstrap ?? false);
   } catch (thrown) {
     const error = signal.aborted ? signal.reason : thrown;
-    outcome = { status: statusOf(error, link.peek(sudo) !== undefined), error: describeFailure(error) };
+    const advice = signal.aborted ? undefined : build.journal.failures.blame(error);
+    const status = statusOf(error, link.peek(sudo) !== undefined);
+    outcome = { status, error: describeFailure(error) + (advice ? `\n${advice}` : '') };
   }
   await lock?.release();
   dispose();

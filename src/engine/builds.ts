@@ -6,14 +6,16 @@ import type { EndedBuild, Stash } from '../scenario/types.js';
 import { type BuildRecord, type JournalEntry, type RunStatus, WHOLE_RUN } from '../store/types.js';
 import { messageOf } from '../support/errors.js';
 import type { BuildOutcome } from './build.js';
-import { Coordinator, type Member, waiterFor } from './coordinator.js';
+import { Coordinator, type Member } from './coordinator.js';
 import type { Workers } from './distributed/workers.js';
 import { JobBoard } from './jobs/board.js';
 import type { JobRecord } from './jobs/record.js';
 import type { Ledger } from './ledger.js';
+import { Onces } from './onces.js';
 import { checkPlace, type OpenRun } from './open.js';
 import { type Job, Scheduler } from './scheduler.js';
 import { type Others, Stage } from './stage.js';
+import { waiterFor } from './waiter.js';
 
 export async function runBuilds(
   open: OpenRun,
@@ -31,6 +33,9 @@ export async function runBuilds(
     const earlier: JournalEntry[] = resume ? await store.history.journal(recorder.run, position) : [];
     return ledger.journal(position, earlier, resume?.force ?? false);
   };
+  const toRun = [...due.map(({ build }) => build), ...open.builds.filter(({ position }) => open.jobs.has(position))];
+  const isDue = (name: string): boolean => toRun.some((build) => build.name === name && build.status !== 'ok');
+  const onces = new Onces(await journalOf(WHOLE_RUN), secrets, workers !== undefined, isDue);
 
   async function play(job: Job, build: BuildRecord, host: InventoryHost, log: BuildLog, child?: JobRecord) {
     const others = (signal: AbortSignal, waits?: () => void): Others => {
@@ -52,6 +57,7 @@ export async function runBuilds(
   ): Job {
     const end = (outcome: BuildOutcome): boolean => {
       ledger.ended(build, outcome);
+      onces.buildEnded(build.name);
       announce(outcome);
       return outcome.status === 'ok';
     };
@@ -85,14 +91,10 @@ export async function runBuilds(
     );
   });
 
+  // Or an earlier batch would wait for a later one.
+  jobs.sort((a, b) => Number(onces.isOwedBy(b.name)) - Number(onces.isOwedBy(a.name)));
   const scheduler = new Scheduler(jobs, plan.spec);
-  const coordinator = new Coordinator({
-    members: [...members.values()],
-    inventory: plan.inventory.hosts,
-    journal: await journalOf(WHOLE_RUN),
-    secrets,
-    packed: workers !== undefined,
-  });
+  const coordinator = new Coordinator({ members: [...members.values()], inventory: plan.inventory.hosts, onces });
   const board = new JobBoard(open, ledger, (stored, build) => {
     const work = async (job: Job, log: BuildLog): Promise<BuildOutcome> => {
       const resumed = open.jobs.has(stored.position);

@@ -1,17 +1,11 @@
-import { createHash } from 'node:crypto';
 import type { InventoryHost } from '../inventory/types.js';
-import { Halt } from '../scenario/errors.js';
-import { type JournalStore, ONCE, pack, unpack } from '../scenario/journal.js';
-import type { BuildLog } from '../scenario/log.js';
-import { describeFailure } from '../scenario/play.js';
 import type { EndedBuild } from '../scenario/types.js';
 import { FleetError } from '../support/errors.js';
-import type { Json } from '../support/json.js';
-import type { Secrets } from '../support/secrets.js';
 import { listSome } from '../support/text.js';
 import { filterByTags } from '../tags/select.js';
-import type { Job, Scheduler } from './scheduler.js';
+import type { Onces } from './onces.js';
 import type { Others } from './stage.js';
+import type { Waiter } from './waiter.js';
 
 /** A build that others can wait for. */
 export interface Member extends Pick<InventoryHost, 'name' | 'tags'> {
@@ -21,13 +15,8 @@ export interface Member extends Pick<InventoryHost, 'name' | 'tags'> {
 interface CoordinatorOptions {
   members: Member[];
   inventory: InventoryHost[];
-  journal: JournalStore;
-  secrets: Secrets;
-  /** The results of `run.once` come from workers, in the form in which they are stored. */
-  packed: boolean;
+  onces: Onces;
 }
-
-type OnceWork = Parameters<Others['once']>[1];
 
 interface Loan {
   holder: string;
@@ -38,7 +27,6 @@ interface Loan {
 
 /** What the builds of a run share: `run.once`, `run.on` and `run.waitFor`. */
 export class Coordinator {
-  private readonly onces = new Map<string, { by: string; result: Promise<unknown> }>();
   private readonly loans = new Map<string, Loan>();
   private readonly unfinished: Set<string>;
 
@@ -49,39 +37,10 @@ export class Coordinator {
 
   accessFor(me: string, wait: Waiter): Pick<Others, 'once' | 'turnOn' | 'waitFor'> {
     return {
-      once: (key, work) => this.once(me, key, work, wait),
+      once: (key, work) => this.options.onces.once(me, key, work, wait),
       turnOn: (name, work) => this.turnOn(me, name, work, wait),
       waitFor: (expression) => this.waitFor(me, expression, wait),
     };
-  }
-
-  private async once(me: string, key: string, work: OnceWork, wait: Waiter): Promise<unknown> {
-    const begun = this.onces.get(key);
-    if (!begun) {
-      const result = this.firstTime(key, work);
-      this.onces.set(key, { by: me, result });
-      return result;
-    }
-    const result = begun.result.catch((error) => {
-      throw new FleetError(`"${key}" failed on ${begun.by}\n${describeFailure(error)}`);
-    });
-    return wait(result, () => `"${key}" on ${begun.by}`, true);
-  }
-
-  private async firstTime(name: string, work: OnceWork): Promise<unknown> {
-    const { journal, secrets, packed } = this.options;
-    const key = `${ONCE}${createHash('sha256').update(name).digest('base64url')}`;
-    const earlier = journal.earlier.get(key);
-    if (earlier) return packed ? earlier.outcome : unpack(secrets.reveal(earlier.outcome));
-    const result = await work(journal, `${key}/`);
-    try {
-      const outcome = secrets.conceal(packed ? (result as Json) : pack(result));
-      journal.put({ key, state: 'done', step: secrets.mask(name), site: null, outcome });
-    } catch {
-      // A result that cannot be stored is made again on resume; its commands are journalled each by itself.
-    }
-    await journal.flush(true);
-    return result;
   }
 
   private async turnOn<Result>(me: string, name: string, work: () => Promise<Result>, wait: Waiter): Promise<Result> {
@@ -117,24 +76,4 @@ export class Coordinator {
     if (bad.length > 0) throw new FleetError(`it waited for ${listSome(bad)}`);
     return structuredClone(builds);
   }
-}
-
-export type Waiter = <Result>(until: Promise<Result>, describe: () => string, keepsPlace: boolean) => Promise<Result>;
-
-export function waiterFor(
-  job: Job,
-  scheduler: Scheduler,
-  signal: AbortSignal,
-  log: BuildLog,
-  began?: () => void,
-): Waiter {
-  return (until, describe, keepsPlace) => {
-    began?.();
-    log.activity(`waiting for ${describe()}`);
-    const deadlocked = (account: string): Halt =>
-      new Halt('failed', `every build is waiting: ${account}`, {
-        remedy: 'Break the circle; a build also cannot wait for one in a later batch, or behind it in its queue.',
-      });
-    return scheduler.wait(job, until, { describe, keepsPlace, signal, deadlocked });
-  };
 }

@@ -1,5 +1,6 @@
 import type { InventoryHost } from '../inventory/types.js';
 import type { RunSetting } from '../scenario/build.js';
+import { outsideScopes } from '../scenario/scope.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import type { Tags } from '../tags/match.js';
@@ -8,13 +9,18 @@ import { Library } from '../tasks/library.js';
 import type { Plan } from './plan.js';
 
 /** What every build sees of its run. */
-export function runSetting(id: string, { spec, inventory, selected, config, secrets }: Plan): RunSetting {
+export function runSetting(id: string, { spec, inventory, selected, config, secrets, user }: Plan): RunSetting {
   const byName = new Map([...inventory.hosts, ...selected].map((host) => [host.name, host]));
   // Thousands of builds ask the same question, and share the answer, so nobody may change it.
   const answers = new Map<string | undefined, InventoryHost[]>();
+  const warned = new Set<string>();
   return {
     ...{ id, config, secrets, dryRun: spec.dryRun ?? false, sudo: spec.sudo ?? false },
     tasks: new Library(spec.repo),
+    warn(message) {
+      if (!warned.has(message)) outsideScopes(() => user.warn(message));
+      warned.add(message);
+    },
     hosts(expression) {
       let hosts = answers.get(expression);
       if (!hosts) {

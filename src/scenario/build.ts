@@ -1,6 +1,7 @@
 // What the engine gives to one build's scenario.
 import type { InventoryHost } from '../inventory/types.js';
 import type { Link } from '../shell/link.js';
+import type { HostLock } from '../shell/lock.js';
 import type { BuildStatus } from '../store/types.js';
 import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
@@ -21,6 +22,8 @@ export interface RunSetting {
   tasks: Library;
   hosts(expression?: string): InventoryHost[];
   host(name: string): InventoryHost;
+  /** The same words are shown once, however many builds say them. */
+  warn(message: string): void;
 }
 
 /** How a build deals with the others. */
@@ -72,4 +75,8 @@ export interface Build {
   published: { stash: Stash | Json };
   /** With `--lock`, takes the host's lock again if it went with the connection, as in a reboot. */
   keepLock(): Promise<void>;
+  /** With `--lock`, takes that of a host which `run.on` visits. */
+  lockVisited(link: Link, name: string): Promise<HostLock | undefined>;
+  /** Notes it in the log, and tells whoever started the run. */
+  warn(message: string): void;
 }

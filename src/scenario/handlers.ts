@@ -2,8 +2,10 @@ import { randomBytes } from 'node:crypto';
 import type { Handler, StepOptions } from '../steps/step.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
-import type { Markers } from './markers.js';
+import type { Build } from './build.js';
+import { Markers } from './markers.js';
 import type { Scope } from './scope.js';
+import type { Target } from './target.js';
 
 export class HostHandler implements Handler {
   /** Set while it is due. Each notification has its own, under which its commands are journalled. */
@@ -62,11 +64,13 @@ export class HostHandler implements Handler {
 /** The handlers that a scenario has declared for one host. */
 export class Handlers {
   private readonly declared = new Map<string, HostHandler>();
+  private readonly markers: Markers;
+  private readonly dryRun: boolean;
 
-  constructor(
-    private readonly markers: Markers,
-    private readonly dryRun: boolean,
-  ) {}
+  constructor(target: Target, { signal, run }: Build) {
+    this.markers = new Markers(target, signal, { loginsToo: true });
+    this.dryRun = run.dryRun;
+  }
 
   declare(name: string, steps: () => unknown): Handler {
     const handler = this.declared.get(name) ?? new HostHandler(name, steps, this.dryRun ? undefined : this.markers);
@@ -92,6 +96,12 @@ export class Handlers {
     const handlers = [...this.declared.values()];
     const tokens = await this.markers.read(handlers.map(({ marker }) => marker));
     for (const [i, handler] of handlers.entries()) handler.learn(tokens[i] ?? '');
+    // A dry run skips its commands, and yet the host is not as it should be.
+    for (const { name } of handlers.filter((_, i) => this.dryRun && tokens[i])) {
+      const step = scope.build.log.nameOf(`handler ${name}, due from an earlier run`);
+      scope.build.log.stepStarted(step);
+      scope.build.log.stepEnded(step, 'changed', 0);
+    }
     const played = new Set<HostHandler>();
     const next = (): HostHandler | undefined => [...this.declared.values()].find((one) => one.due && !played.has(one));
     for (let handler = next(); handler; handler = next()) {

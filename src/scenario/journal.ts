@@ -3,9 +3,14 @@ import type { JournalEntry } from '../store/types.js';
 import { isObject, type Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import { asSent } from '../support/travel.js';
+import { Failures } from './failures.js';
+import { pack, unpack } from './packing.js';
 
 /** Options that can be mended before a resume without making the step another one. */
 const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailure', 'expect', 'sudo']);
+
+/** A time or a random id, but not a port, a mode or an address. */
+const STAMP = /\d{4}-\d\d-\d\d[\dT :.-]*|(?=[a-f-]*\d)[\da-f][\da-f-]{6,}/g;
 
 /** Starts the scope of what `run.once` was given. */
 export const ONCE = 'once-';
@@ -26,18 +31,18 @@ export interface JournalStore {
  */
 export class Journal {
   private readonly seen = new Map<string, number>();
-  private lastFailed: string | undefined;
 
   constructor(
     private readonly store: JournalStore,
     private readonly secrets: Secrets,
     private readonly scope = '',
     private readonly met = new Set<string>(),
+    readonly failures = new Failures(),
   ) {}
 
   /** A journal for steps that are counted apart, such as a handler's. */
   within(scope: string): Journal {
-    return new Journal(this.store, this.secrets, `${this.scope}${scope}/`, this.met);
+    return new Journal(this.store, this.secrets, `${this.scope}${scope}/`, this.met, this.failures);
   }
 
   get force(): boolean {
@@ -71,12 +76,18 @@ export class Journal {
     return this.store.earlier.get(key);
   }
 
-  /** An action from the same line of the scenario that ran with other arguments, as one with a timestamp in it would. */
-  lookalike(site: () => string): JournalEntry | undefined {
+  /**
+   * An action that ran with other arguments, as one with a timestamp in it would: from the same line of the scenario, or,
+   * since a mend moves lines, under the same name but for its stamps.
+   */
+  lookalike(site: () => string, name: string, named: boolean): JournalEntry | undefined {
     if (this.store.earlier.size === 0) return undefined;
-    const here = this.scope + site();
+    const [here, shape] = [this.scope + site(), name.replace(STAMP, '')];
+    // Unless the user gave it, an equal name may be only the first line of two scripts.
+    const alike = (step: string): boolean => (step === name ? named : step.replace(STAMP, '') === shape);
     return [...this.store.earlier.values()].find(
-      ({ key, site, state }) => site === here && state !== 'failed' && !this.met.has(key),
+      ({ key, site, step, state }) =>
+        state !== 'failed' && !this.met.has(key) && (site === here || (site?.startsWith(this.scope) && alike(step))),
     );
   }
 
@@ -87,19 +98,16 @@ export class Journal {
   }
 
   finish(key: string, step: string, site: string, state: 'done' | 'failed', outcome: unknown): void {
-    if (state === 'failed') this.lastFailed = key;
     this.store.put({ key, state, step, site: this.scope + site, outcome: this.secrets.conceal(pack(outcome)) });
     this.store.flush(false).catch(() => {});
   }
 
   outcomeOf(entry: JournalEntry): unknown {
-    if (entry.state === 'failed') this.lastFailed = entry.key;
     return unpack(this.secrets.reveal(entry.outcome));
   }
 
-  /** Called when the steps ended in an error. The failure that led to it is to be tried again; earlier ones were caught. */
-  forgetLastFailure(): void {
-    if (this.lastFailed) this.store.forget(this.lastFailed);
+  forget(key: string): void {
+    this.store.forget(key);
   }
 }
 
@@ -112,28 +120,4 @@ function identify(value: unknown, depth = 0): Json {
   if (typeof value !== 'object' || value === null || value instanceof RegExp || depth > 20)
     return asSent(String(value));
   return Object.entries(value).map(([key, item]) => [key, identify(item, depth + 1)]);
-}
-
-/** JSON for a result, which may hold bytes, in properties that are hidden too. */
-export function pack(value: unknown): Json {
-  if (value instanceof Uint8Array) return { bytes: Buffer.from(value).toString('latin1') };
-  if (value instanceof Date) return { date: value.getTime() };
-  if (Array.isArray(value)) return value.map(pack);
-  if (value === undefined) return {};
-  if (!isObject(value)) return value as Json;
-  const properties = Object.entries(Object.getOwnPropertyDescriptors(value));
-  return { object: properties.map(([key, { enumerable = false }]) => [key, pack(value[key]), enumerable]) };
-}
-
-export function unpack(value: Json): unknown {
-  if (Array.isArray(value)) return value.map(unpack);
-  if (!isObject(value)) return value;
-  if (typeof value.bytes === 'string') return Buffer.from(value.bytes, 'latin1');
-  if (typeof value.date === 'number') return new Date(value.date);
-  if (!value.object) return undefined;
-  const properties = (value.object as [string, Json, boolean][]).map(([key, item, enumerable]) => [
-    key,
-    { value: unpack(item), enumerable, writable: true, configurable: true },
-  ]);
-  return Object.defineProperties({}, Object.fromEntries(properties));
 }

@@ -57,11 +57,13 @@ export class PlannedStep<Result> implements Turn<Result> {
       if (recorded) {
         log.write('note', 'ran before the resume: this is its recorded result');
         const result = this.record.replay(recorded) as Result;
+        this.warnIfStale();
         status = 'changed';
         return result;
       }
       const result = await this.attempts(behind).catch((error) => this.failed(error));
       this.record.done(result);
+      if (this.record.begun && this.step.effect !== 'action') this.call.target.changedBy = this.place;
       status = this.context?.skipped ? 'skipped' : this.context?.changed ? 'changed' : 'ok';
       if (this.record.changedEarlier && !this.record.begun && status === 'changed')
         log.write('note', 'changed before the resume: nothing more to do');
@@ -80,6 +82,16 @@ export class PlannedStep<Result> implements Turn<Result> {
 
   private get place(): string {
     return formatPlace(placeOf(this.call.site)) ?? '';
+  }
+
+  /** A recorded result may rest on what a step before it has only now put right. */
+  private warnIfStale(): void {
+    const { scope, target } = this.call;
+    if (target.changedBy === undefined) return;
+    scope.build.warn(
+      `${target.changedBy} made a change in this resume, but the completed commands after it, from ${this.place}, do not run again\nIf they depend on that change, run them yourself.`,
+    );
+    target.changedBy = undefined;
   }
 
   private async attempts(behind: () => Iterable<Turn>): Promise<Result> {

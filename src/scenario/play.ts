@@ -21,7 +21,7 @@ export async function playScenario(build: Build, scenario: LoadedScenario, boots
   // The scenario may change its tags without other builds seeing it.
   const target = new Target(structuredClone(build.host), build.link, build.host.sudo ?? build.run.sudo);
   const markers = new Markers(target, build.signal);
-  const handlers = new Handlers(markers, dryRun);
+  const handlers = new Handlers(target, build);
   const scope = new Scope(build, new Set([target]), build.journal);
   const [host, run] = [createHost(scope, target, handlers), createRun(scope)];
 

@@ -31,14 +31,14 @@ export class StepRecord {
   completed(): JournalEntry | undefined {
     const { earlier, step, journal } = this;
     if (step.effect !== 'action') return undefined;
-    if (earlier && earlier.state !== 'begun') return earlier;
+    if (earlier && earlier.state !== 'begun') return journal.force && this.wasDoubted(earlier) ? undefined : earlier;
     if (step.repeatable || journal.force) return undefined;
     const details = { place: earlier && this.place(), remedy: FORCE };
     if (earlier)
       throw new Halt('failed', `"${this.name}" was under way when the run stopped, so its outcome is unknown`, details);
-    const other = journal.lookalike(this.place);
+    const other = journal.lookalike(this.place, this.name, step.options.name !== undefined);
     if (!other) return undefined;
-    const cause = `"${this.name}" may be a repeat: before the resume, this line ran "${other.step}"`;
+    const cause = `"${this.name}" may be a repeat: before the resume, the scenario ran "${other.step}"`;
     throw new Halt('failed', cause, { ...details, place: this.place() });
   }
 
@@ -46,7 +46,12 @@ export class StepRecord {
     const outcome = this.stored(() => this.journal.outcomeOf(entry));
     if (entry.state === 'done') return outcome;
     const failure = outcome as StepError;
-    throw new StepError(failure.message, failure);
+    const error = new StepError(failure.message, failure);
+    this.keepForBlame(
+      error,
+      `"${this.name}" gave the failure from before the resume. To run it again: fleet resume --force`,
+    );
+    throw error;
   }
 
   /** For a guarded command that was under way: its guard means nothing until it has ended. */
@@ -74,9 +79,28 @@ export class StepRecord {
       this.journal.finish(this.key, this.name, this.place(), 'done', result);
   }
 
-  failed({ message, step, code, stdout, stderr }: StepError): void {
+  failed(error: StepError): void {
     if (!this.begun || this.step.effect !== 'action') return;
-    this.journal.finish(this.key, this.name, this.place(), 'failed', { message, step, code, stdout, stderr });
+    this.putFailure(error, false);
+    this.keepForBlame(error);
+  }
+
+  private keepForBlame(error: StepError, advice?: string): void {
+    const doubt = (): string | undefined => {
+      this.putFailure(error, true);
+      return advice;
+    };
+    this.journal.failures.add({ error, doubt, forget: () => this.journal.forget(this.key) });
+  }
+
+  private putFailure({ message, step, code, stdout, stderr }: StepError, doubted: boolean): void {
+    this.journal.finish(this.key, this.name, this.place(), 'failed', { message, step, code, stdout, stderr, doubted });
+  }
+
+  private wasDoubted(entry: JournalEntry): boolean {
+    return (
+      entry.state === 'failed' && (this.stored(() => this.journal.outcomeOf(entry)) as { doubted: boolean }).doubted
+    );
   }
 
   private stored<T>(read: () => T): T {

@@ -6,7 +6,6 @@ import { Halt } from './errors.js';
 import { Handlers } from './handlers.js';
 import { atCallSite, createHost, Misuse } from './host.js';
 import { jobMethods } from './jobs.js';
-import { Markers } from './markers.js';
 import type { Scope } from './scope.js';
 import { Target } from './target.js';
 import type { Host, Run } from './types.js';
@@ -63,7 +62,7 @@ export function createRun(home: Scope): Run {
       inTurn(
         'run.once()',
         () => checkCall('the key', key, work),
-        (scope) => peers.once(key, (journal) => scope.child(journal).play(work)) as Promise<Awaited<Result>>,
+        (scope) => peers.once(key, (journal) => playOnce(scope.child(journal), work)) as Promise<Awaited<Result>>,
       ),
     on: (name, work) =>
       inTurn(
@@ -88,11 +87,22 @@ function checkCall(what: string, first: string, work: unknown): void {
   checkValue('the second argument', work, is.function);
 }
 
+/** Its failure is every build's, whether or not this one catches it. */
+async function playOnce(scope: Scope, work: () => unknown): Promise<unknown> {
+  try {
+    return await scope.play(work);
+  } catch (error) {
+    const advice = scope.build.signal.aborted ? undefined : scope.journal.failures.blame(error);
+    if (advice) scope.build.warn(advice);
+    throw error;
+  }
+}
+
 /** Plays `work` and then its handlers on another host. */
 async function visit<Result>(parent: Scope, name: string, work: (host: Host) => Result): Promise<Awaited<Result>> {
   const { build, targets } = parent;
   const play = async (target: Target): Promise<Awaited<Result>> => {
-    const handlers = new Handlers(new Markers(target, build.signal), build.run.dryRun);
+    const handlers = new Handlers(target, build);
     const scope = parent.child(parent.journal.within(parent.journal.keyFor('on', [name])));
     const result = await scope.play(() => work(createHost(scope, target, handlers)));
     await handlers.play(scope);
@@ -103,7 +113,13 @@ async function visit<Result>(parent: Scope, name: string, work: (host: Host) => 
   const host = build.run.host(name);
   return await build.peers.borrow(host, async (link) => {
     const target = new Target(structuredClone(host), link, host.sudo ?? build.run.sudo);
+    const lock = await build.lockVisited(link, name);
     targets.add(target);
-    return play(target).finally(() => targets.delete(target));
+    try {
+      return await play(target);
+    } finally {
+      targets.delete(target);
+      await lock?.release();
+    }
   });
 }

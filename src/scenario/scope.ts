@@ -40,9 +40,6 @@ export class Scope {
     signal.addEventListener('abort', halt);
     try {
       return await this.queue.play(() => current.run(this, body));
-    } catch (error) {
-      if (!signal.aborted) this.journal.forgetLastFailure();
-      throw error;
     } finally {
       this.ended = true;
       signal.removeEventListener('abort', halt);
@@ -58,10 +55,7 @@ export class Scope {
 
   add<Result>(turn: Turn<Result>): Promise<Result> {
     if (!this.ended) return outsideScopes(() => this.queue.add(turn));
-    this.build.log.write(
-      'note',
-      'a step was called after the scenario had ended, and was not run: is an await missing?',
-    );
+    this.build.warn('a step was called after the scenario had ended, and was not run: is an await missing?');
     return new Promise(() => {});
   }
 

@@ -10,6 +10,8 @@ export class Target {
   readonly memory = new Map<string, unknown>();
   /** In a dry run: a step would have changed this host by now. */
   hypothetical = false;
+  /** The place of the last state step that has really changed this host. */
+  changedBy: string | undefined;
   /** How many waiting steps to probe for. While steps keep changing things, looking far ahead is wasted. */
   lookAhead = WIDEST_LOOK_AHEAD;
   private readonly caches = new Map<Session, ProbeCache>();

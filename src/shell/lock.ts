@@ -16,8 +16,22 @@ export interface HostLock {
   release(): Promise<void>;
 }
 
+/** For a host other than the build's own: how long to wait for it. */
+interface Visit {
+  name: string;
+  ms: number;
+  waits(holder: string): void;
+}
+
 /** Takes the host's lock, in a shell of its own that ends with the connection. `holder` is shown to those it turns away. */
-export async function lockHost(link: Link, run: string, holder: string, signal: AbortSignal): Promise<HostLock> {
+export async function lockHost(
+  link: Link,
+  run: string,
+  holder: string,
+  signal: AbortSignal,
+  visit?: Visit,
+): Promise<HostLock> {
+  const deadline = Date.now() + (visit?.ms ?? 0);
   const session = await link.open(false, signal);
   const settings = sh`run=${run} holder=${holder.replace(/\s/g, ' ')} token=${randomBytes(8).toString('hex')}\n`;
   for (let attempt = 1; ; attempt++) {
@@ -37,11 +51,14 @@ export async function lockHost(link: Link, run: string, holder: string, signal: 
         },
       };
     }
-    if (code !== 3 || attempt === ATTEMPTS) {
+    if (code !== 3 || (attempt >= ATTEMPTS && Date.now() > deadline)) {
       session.close();
       if (code !== 3) throw new FleetError(`cannot take the lock: ${stderr.toString().trim()}`);
-      throw new FleetError(`the host is locked by ${answer}`, { remedy: 'Wait for that run to end, or cancel it.' });
+      throw new FleetError(`${visit?.name ?? 'the host'} is locked by ${answer}`, {
+        remedy: 'Wait for that run to end, or cancel it.',
+      });
     }
+    if (attempt === ATTEMPTS) visit?.waits(answer);
     await sleep(50 + Math.random() * 400);
   }
 }

@@ -34,8 +34,8 @@ export async function runTask(
   if (packages.length > 0) await ensureSystemPackages(context, [...new Set(packages)], {});
   if (!options.readOnly) await context.change(context.dryRun ? 'would run' : undefined);
   if (context.dryRun && context.changed) return undefined;
-  const runner = new Runner(task, params, await hostFor(context, task.files, options));
   return unlessHypothetical(context, async () => {
+    const runner = new Runner(task, params, await hostFor(context, task.files, options));
     const stdout = await runner.run(task.main, {}, options.allowFailure);
     return { code: runner.code, stdout, stderr: runner.stderr, state: runner.state, ...checkedOf(runner.verdicts) };
   });
@@ -99,6 +99,9 @@ async function upload(context: StepContext, files: TaskFile[], user: string | un
       if (!(error instanceof StepFailure)) throw error;
       first ??= error;
     }
+  }
+  if (user !== undefined && (await context.inspect(sh`id -u -- ${user}`)).code !== 0) {
+    throw new TaskFailure(`there is no user "${user}"`, { remedy: 'Make it first, with host.user().' });
   }
   throw new StepFailure(`cannot put its files in any of ${TEMPORARY_FOLDERS.join(', ')}`, first?.details);
 }

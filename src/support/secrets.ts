@@ -1,10 +1,9 @@
 import { FleetError } from './errors.js';
+import { formsOf } from './secret-forms.js';
 import { escapeRegExp } from './text.js';
 
 export const MASK = '***';
 
-/** A line of a longer secret is masked by itself from this length; a lone `}` would only garble other output. */
-const SHORTEST_LINE = 4;
 const PLACEHOLDER = /\uf8f0([^\uf8f0\uf8f1]*)\uf8f1/g;
 
 /** A run's secrets, and the one place that hides them. */
@@ -140,27 +139,6 @@ export class Secrets {
 /** A concealed value as it is shown: with a mask for each secret. */
 export function maskConcealed<T>(value: T): T {
   return mapStrings(value, (text) => text.replace(PLACEHOLDER, (_, label) => (label === '' ? '\uf8f0' : MASK)));
-}
-
-function formsOf(value: string): [kind: string, form: string][] {
-  const lines = value.includes('\n') ? value.split(/\r?\n/).map((line) => line.trim()) : [];
-  const bytes = Buffer.from(value);
-  return [
-    ['plain', value],
-    ['trimmed', value.trim()],
-    ['json', JSON.stringify(value).slice(1, -1)],
-    ['shell', value.replaceAll("'", `'\\''`)],
-    ['dash', value.replaceAll("'", `'"'"'`)],
-    ['quoted', value.replace(/["\\`$]/g, '\\$&')],
-    ['cron', value.replace(/(?<!\\)%/g, '\\%')],
-    ['url', encodeURIComponent(bytes.toString())],
-    ['bytes', bytes.toString('latin1')],
-    ['base64', bytes.length < 6 ? '' : bytes.toString('base64').replace(/=+$/, '')],
-    ...lines.map((line, i): [string, string] => [
-      `line${i}`,
-      line.length >= SHORTEST_LINE || line === value.trim() ? line : '',
-    ]),
-  ];
 }
 
 function mapStrings<T>(value: T, change: (text: string) => string): T {

@@ -10,7 +10,8 @@ import {
 import { checkPlainData, concealJob, revealOnUse } from '../engine/sent.js';
 import type { Others } from '../engine/stage.js';
 import { Halt } from '../scenario/errors.js';
-import { type JournalStore, pack, unpack } from '../scenario/journal.js';
+import type { JournalStore } from '../scenario/journal.js';
+import { pack, unpack } from '../scenario/packing.js';
 import { describeFailure } from '../scenario/play.js';
 import type { Secrets } from '../support/secrets.js';
 import { asSent } from '../support/travel.js';

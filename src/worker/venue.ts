@@ -10,7 +10,7 @@ import { revealOnUse } from '../engine/sent.js';
 import type { RunSpec } from '../engine/spec.js';
 import { Stage } from '../engine/stage.js';
 import type { InventoryHost } from '../inventory/types.js';
-import { unpack } from '../scenario/journal.js';
+import { unpack } from '../scenario/packing.js';
 import type { Config } from '../scenario/types.js';
 import { openStore } from '../store/store.js';
 import { CARGO } from '../store/types.js';

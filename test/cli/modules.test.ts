@@ -92,3 +92,11 @@ test('a file runs once, even if it fails, or another imports it later', async ()
     "seen [ 'localhost' ]",
   );
 });
+
+test('the bundle has the packages that templates load late', async () => {
+  const { fleet, read } = project({
+    'fleetfile.ts':
+      "export default (host) => host.template(process.cwd() + '/out', { content: '{{ {\"a\": [1]} | to_yaml }}' });",
+  });
+  expect([(await fleet(['run', '--hosts', 'localhost'])).code, read('out')]).toEqual([0, 'a:\n- 1\n']);
+});

@@ -79,3 +79,13 @@ onHosts(
     }),
   { kinds: ['debian'] },
 );
+
+test('a step that is called after its scenario has ended is warned of, once', async () => {
+  const { fleet } = project({
+    'hosts.json': JSON.stringify(['a', 'b', 'c'].map((name) => ({ host: 'localhost', name }))),
+    'fleetfile.ts': `const earlier = [];
+      export default (host) => { if (host.name === 'c') for (const late of earlier) late.exec('true'); earlier.push(host); };`,
+  });
+  const { stderr } = await fleet(['run', '--hosts', 'hosts.json', '--parallel', '1']);
+  expect(stderr.match(/after the scenario had ended/g)).toHaveLength(1);
+});

@@ -35,6 +35,16 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'fleet cancel'])(
   },
 );
 
+test('cancel names the run that is still going, after a look with exec', async () => {
+  const { start, fleet, hung, args } = hanging();
+  const { done } = start(args);
+  await hung();
+  await fleet(['exec', '--hosts', 'localhost', '--', 'true']);
+  const [, id] = /still going: `fleet cancel (\w+)`/.exec((await fleet(['cancel'])).stderr);
+  await fleet(['cancel', id]);
+  expect((await done).code).toBe(130);
+});
+
 test('a second Ctrl-C exits at once', async () => {
   const { start, fleet, hung, args } = hanging('trap "" TERM; ');
   const run = start(args);

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { startRelay } from '../lab/relay.js';
 import { hasSshLab, startSshLab } from '../lab/ssh.js';
-import { overSsh, play, playOk } from '../support/play.js';
+import { local, overSsh, play, playOk } from '../support/play.js';
 import { project } from '../support/project.js';
 
 for (const kind of ['debian', 'busybox']) {
@@ -72,6 +72,19 @@ for (const kind of ['debian', 'busybox']) {
       await holder.done;
       expect((await second({ lock: true })).status).toBe('ok');
       expect((await box.sh('ls -A /tmp /run/lock')).stdout).not.toContain('fleet-lock');
+    });
+
+    test("with --lock, run.on waits for another run's lock, and leaves none", async () => {
+      const options = { sshConfig: lab.sshConfig, lock: true };
+      const hold = 'touch /tmp/visited.held; until [ -e /tmp/visited.go ]; do sleep 0.1; done; echo 1 >>/tmp/visited';
+      const holder = playOk(overSsh(box), (host) => host.exec(hold), options);
+      await appears('/tmp/visited.held');
+      const onEvent = ({ text }) =>
+        /which is locked by run/.test(text) && writeFileSync(box.path('/tmp/visited.go'), '');
+      const visit = (_, run) => run.on(box.name, (other) => other.exec('echo 2 >>/tmp/visited; touch /tmp/visited.go'));
+      await playOk(local(), visit, { ...options, inventory: [overSsh(box)], onEvent });
+      await holder;
+      expect((await box.sh('cat /tmp/visited; ls -A /tmp /run/lock | grep fleet-lock')).stdout).toBe('1\n2\n');
     });
 
     test('a handler that is due is kept on the host itself', async () => {

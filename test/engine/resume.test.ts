@@ -1,5 +1,6 @@
-import { existsSync, writeFileSync } from 'node:fs';
-import { expect, test, vi } from 'vitest';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test, vi } from 'vitest';
 import { local, play, playOk } from '../support/play.js';
 import { project } from '../support/project.js';
 
@@ -174,4 +175,113 @@ test('a step is known again on resume, though another has since come upon a pass
   write({ mended: '' });
   expect((await play(hosts, main, { resume: first.id, parallel: 2 })).status).toBe('ok');
   expect(read('ran')).toBe(hosts.map(({ name }) => `${name}\n`).join(''));
+});
+
+const caught = (host, path, word = 'f') => host.exec(`printf ${word} >>${path('trace')}; test -e ${path('mended')}`);
+
+test.each([
+  ['a state step', (host, _, path) => host.file(path('mended/file'), { content: '' })],
+  ['a missing secret', (_, run, path) => existsSync(path('mended')) || run.secret('none')],
+  ['a slip', (_, __, path) => existsSync(path('mended')) || undefined.length],
+])('a caught failure does not run again because %s ended the build', async (_, later) => {
+  const { machine, trace, path } = setUp();
+  const scenario = async (host, run) => {
+    await caught(host, path).catch(() => {});
+    await run.on(machine.name, (other) => caught(other, path, 'g')).catch(() => {});
+    await later(host, run, path);
+  };
+  const { id, status } = await play(machine, scenario);
+  mkdirSync(path('mended'));
+  await playOk(machine, scenario, { resume: id });
+  expect([status, trace()]).toEqual(['failed', 'fg']);
+});
+
+test.each([
+  ['itself', (error) => error],
+  ['as a cause', (cause) => new Error('no', { cause })],
+  ['in its words', (error) => new Error(`no: ${error.message}`)],
+])('a failure that is thrown again %s runs again, and a failed clean-up does not', async (_, wrap) => {
+  const { machine, mend, trace, path } = setUp();
+  const scenario = (host) =>
+    caught(host, path).catch(async (error) => {
+      await caught(host, path, 'c').catch(() => {});
+      throw wrap(error);
+    });
+  const { id } = await play(machine, scenario);
+  await play(machine, scenario, { resume: id });
+  mend();
+  await playOk(machine, scenario, { resume: id });
+  expect(trace()).toBe('fcff');
+});
+
+test("a failure behind an error of the scenario's own runs again only with --force", async () => {
+  const { machine, mend, trace, path } = setUp();
+  const scenario = async (host) => {
+    await caught(host, path, 'e').catch(() => {});
+    await caught(host, path).catch(() => Promise.reject(new Error('no')));
+  };
+  const { id } = await play(machine, scenario);
+  mend();
+  expect((await play(machine, scenario, { resume: id })).build.error).toMatch(/no\n.*gave the failure .*--force/);
+  await playOk(machine, scenario, { resume: id, force: true });
+  expect(trace()).toBe('eff');
+});
+
+test('a command with a stamp in it is known on another line too', async () => {
+  const { machine, mark, gate, trace, path } = setUp();
+  const { id } = await play(machine, (host) => [mark(host, 1700000001), mark(host, 1), gate(host)]);
+  const moved = (word) => (host) => host.exec(`printf ${word} | tee -a ${path('trace')}`);
+  expect((await play(machine, moved(1700000002), { resume: id })).build.error).toMatch(/may be a repeat/);
+  await playOk(machine, moved(2), { resume: id });
+  expect(trace()).toBe('170000000112');
+});
+
+test('a resume warns where a completed command follows a new change', async () => {
+  const { machine, mark, gate, path } = setUp();
+  const scenario = (content) => (host) => [host.file(path('config'), { content }), mark(host, 'a'), gate(host)];
+  const { id, warnings } = await play(machine, scenario('bad'));
+  expect([warnings, (await play(machine, scenario('bad'), { resume: id })).warnings]).toEqual([[], []]);
+  expect((await play(machine, scenario('good'), { resume: id })).warnings).toEqual([
+    expect.stringContaining('made a change in this resume, but the completed commands after it'),
+  ]);
+});
+
+describe('a run.once that is half done', () => {
+  async function halfDone() {
+    const { mark, gate, mend, trace } = setUp();
+    const hosts = [local({ name: 'x' }), local({ name: 'y' })];
+    const scenario = (before) => async (host, run) => {
+      await before(host);
+      await run.once('half', () => [mark(host, `1${host.name}`), gate(host), mark(host, `2${host.name}`)]);
+    };
+    const { id } = await play(hosts, scenario(only('x')));
+    mend();
+    return { trace, resume: (before, options) => play(hosts, scenario(before), { resume: id, ...options }) };
+  }
+  const only = (name) => (host) => host.name === name && Promise.reject(new Error('down'));
+
+  test.each([{}, { canary: 1 }, { parallel: 1, force: true }])('goes on where it began, with %o', async (options) => {
+    const { resume, trace } = await halfDone();
+    const { status } = await resume((host) => host.name === 'y' && sleep(200), options);
+    expect([status, trace()]).toEqual(['ok', '1y2y']);
+  });
+
+  test('moves to another host only with --force, and starts afresh there', async () => {
+    const { resume, trace } = await halfDone();
+    expect((await resume(only('y'))).build.error).toMatch(/"half" ran commands on y .*\n.*--force/);
+    expect(trace()).toBe('1y');
+    expect([(await resume(only('y'), { force: true })).build.status, trace()]).toEqual(['ok', '1y1x2x']);
+  });
+});
+
+test('a result of run.once that is not plain data is made again, not emptied', async () => {
+  const { machine, mark, gate, mend, trace } = setUp();
+  const scenario = async (host, run) => {
+    const value = await run.once('map', async () => new Map([[1, (await mark(host, 'o')).stdout]]));
+    await gate(host);
+    return value;
+  };
+  const { id } = await play(machine, scenario);
+  mend();
+  expect([(await playOk(machine, scenario, { resume: id })).value, trace()]).toEqual([new Map([[1, 'o']]), 'o']);
 });

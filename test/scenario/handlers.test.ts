@@ -37,7 +37,8 @@ test.each([
   };
   const mended = scenario(() => {}, 'true');
   expect((await play(machine, scenario(later, check))).status).toBe('failed');
-  expect((await playOk(machine, mended, { dryRun: true })).log).toContain('handler: restart');
+  const dry = await playOk(machine, mended, { dryRun: true });
+  expect([dry.log, dry.build.changed]).toEqual([expect.stringContaining('handler: restart'), 1]);
   expect(trace()).toBe('');
   await playOk(machine, mended);
   await playOk(machine, mended);

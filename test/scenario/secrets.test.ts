@@ -107,3 +107,25 @@ test('run.secret falls back to the environment, and names a secret that is missi
   expect(log).toMatch(/^\s*\*\*\*$/m);
   expect(build.error).toContain('no secret is named "tokn"\nDid you mean "token"?');
 });
+
+test('a secret is masked in each form that a template or console.log gives it', async () => {
+  const filters = ['to_json', 'tojson', 'to_yaml', 'urlencode', 'escape', 'quote', 'b64encode'];
+  const basicAuth = ['u:', 'us:', 'use:'].map((user) => `{{ ("${user}" ~ s ~ "more") | b64encode }}`);
+  const content = [
+    ...filters.map((name) => `{{ s | ${name} }}`),
+    '{{ [s] }}',
+    '{{ {"k": s} | urlencode }}',
+    ...basicAuth,
+  ];
+  const { path } = project();
+  for (const s of ["ZZ: it's (a)/ä! <QQ", 'ZZ\\"QQ-long', `ZZ'"\\ QQ`]) {
+    const scenario = (host) => {
+      host.log({ s });
+      host.template(path('file'), { content: `${content.join('\n')}\n`, vars: { s } });
+    };
+    const { log } = await playOk(local(), scenario, { secrets: { s }, dryRun: true });
+    const added = log.split('\n').filter((line) => /\+(?!\+)|\{ s:/.test(line) && !/@@|\+\+\+/.test(line));
+    expect(added.length).toBeGreaterThan(content.length);
+    expect(added.filter((line) => /ZZ|QQ/.test(line) || !/\*\*\*|\+$/.test(line))).toEqual([]);
+  }
+});

@@ -68,6 +68,17 @@ describe.skipIf(!hasSshLab() || !has('logins', PROGRAMS))('a login', () => {
     expect(await whoami('ops', {}, { user: 'ops' })).toBe('ops\n');
   });
 
+  test('a handler that a run without sudo left due is run by one with sudo, once', async () => {
+    const scenario = (host) => {
+      const notify = host.handler('restart', () => host.exec('echo x >>/etc/restarts', { sudo: true }));
+      host.file('/etc/app.conf', { content: 'new', sudo: true, notify });
+      host.exec('test -w /etc');
+    };
+    const statuses = [];
+    for (const sudo of [false, true, true]) statuses.push((await as('deploy', scenario, { sudo })).status);
+    expect([statuses, (await box.sh('cat /etc/restarts')).stdout]).toEqual([['failed', 'ok', 'ok'], 'x\n']);
+  });
+
   test('gives sudo its password, whatever it holds, and no command sees it', async () => {
     const sudo = `-a "b" $(c); 'd'`;
     await box.sh('chpasswd', { input: `ops:${sudo}\n` });

@@ -97,6 +97,13 @@ onHosts(
       await expect.poll(leftovers, { timeout: 30_000 }).toEqual([]);
     });
 
+    test.runIf(debian)('a missing user is named, and a dry run that would make it passes over the task', async () => {
+      const task = (host) => host.task(folder({ 'task.sh': 'true' }), {}, { user: 'unmade', readOnly: true });
+      expect((await rig.play(task)).build.error).toContain('there is no user "unmade"');
+      const { build } = await rig.playOk((host) => [host.user('unmade'), task(host)], { dryRun: true });
+      expect([build.steps.map(({ status }) => status), leftovers()]).toEqual([['changed', 'skipped'], []]);
+    });
+
     test('a missing interpreter is named', async () => {
       const [file, program] = debian ? ['task.raku', 'raku'] : ['task.bash', 'bash'];
       const hidden = { env: { PATH: debian ? '/nowhere' : '/bin' } };

@@ -274,6 +274,25 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     expect(trace()).toEqual(['us eu', 'job us', 'job eu', 'job us']);
   });
 
+  test('a resume gives a run.once that is half done back to its build, on any worker', async () => {
+    const { run, worker, trace, write, fleet } = await lab.team({
+      'hosts.json': hostsOf({ x: {}, y: {} }),
+      'fleetfile.ts': `export default async (host, run) => {
+        const mended = () => host.exec('test -e $TRACE.mended');
+        await (host.name === 'x' ? mended() : host.exec('sleep 0.5', { readOnly: true }));
+        await run.once('half', async () => {
+          await host.exec('echo 1' + host.name + ' >>$TRACE');
+          await mended();
+          await host.exec('echo 2' + host.name + ' >>$TRACE');
+        });
+      }`,
+    });
+    await worker('one');
+    expect((await run()).code).toBe(1);
+    write({ 'trace.mended': '' });
+    expect([(await fleet(['resume'])).code, trace()]).toEqual([0, ['1y', '2y']]);
+  });
+
   test('two servers fire a schedule once, and a distributed project goes to a worker', async () => {
     const web = { scenario: 'web.ts', hosts: 'localhost', distributed: true, schedule: 'FREQ=SECONDLY;INTERVAL=5' };
     const files = {

@@ -13,10 +13,16 @@ export const cancel = command({
   examples: [['fleet cancel', 'Stop the latest run, as Ctrl-C would in its own terminal']],
   async run(_, { run: id }) {
     const store = await (await import('../../store/store.js')).openStore({ warn });
-    let run = await (await import('../own-run.js')).ownRun(store, id, 'cancel');
+    const { LOOK_BACK, ownRun } = await import('../own-run.js');
+    let run = await ownRun(store, id, 'cancel');
     if (run.endedAt !== null) {
+      const going = (await store.history.latest(LOOK_BACK)).find(
+        (other) => id === undefined && other.endedAt === null && other.startedBy === run.startedBy,
+      );
       throw new FleetError(`run ${run.id} has ended already (${run.status})`, {
-        remedy: '`fleet runs` shows which are going.',
+        remedy: going
+          ? `"${going.title}" is still going: \`fleet cancel ${going.id}\` stops it.`
+          : '`fleet runs` shows which are going.',
       });
     }
     await store.requestCancel(run);

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, mkdirSync, realpathSync, symlinkSync, writeFileS
 import { dirname, join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { InventoryHost } from '../../inventory/types.js';
-import { pack } from '../../scenario/journal.js';
+import { pack } from '../../scenario/packing.js';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import type { Json } from '../../support/json.js';

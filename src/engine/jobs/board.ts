@@ -7,10 +7,10 @@ import { type BuildRecord, GIVEN_FILES, WHOLE_RUN } from '../../store/types.js';
 import { FleetError } from '../../support/errors.js';
 import { listSome } from '../../support/text.js';
 import type { BuildOutcome } from '../build.js';
-import type { Waiter } from '../coordinator.js';
 import type { Ledger } from '../ledger.js';
 import { newBuild, type OpenRun } from '../open.js';
 import type { Others } from '../stage.js';
+import type { Waiter } from '../waiter.js';
 import { entryOf, type JobRecord } from './record.js';
 
 const DEEPEST = 10;

@@ -1,6 +1,7 @@
 // JSON and YAML.
 import { parseJson } from '../../../support/data-file.js';
 import { messageOf } from '../../../support/errors.js';
+import { unicodeEscape } from '../../../support/escapes.js';
 import { isObject } from '../../../support/json.js';
 import { named } from './arguments.js';
 import type { Filters } from './list-filters.js';
@@ -26,10 +27,6 @@ function fromJson(value: unknown): unknown {
   }
 }
 
-function unicodeEscape(char: string): string {
-  return `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
-}
-
 /** With Python's spaces and escapes, so that a file that Ansible wrote does not differ. */
 function toJson(value: unknown, indent?: number, sort = false): string {
   const ordered = (key: string, item: Loose): unknown => {
@@ -43,10 +40,10 @@ function toJson(value: unknown, indent?: number, sort = false): string {
   return indent === undefined ? ascii.replace(/,\n */g, ', ').replace(/\n */g, '') : ascii;
 }
 
-let yaml: typeof import('yaml') | undefined;
+let yaml: typeof import('./yaml-writer.js') | undefined;
 
 function toYaml(value: unknown, indent = 2): string {
-  if (!yaml) throw new NotYet(import('yaml').then((loaded) => (yaml = loaded)));
+  if (!yaml) throw new NotYet(import('./yaml-writer.js').then((loaded) => (yaml = loaded)));
   const options = { indent, indentSeq: false, sortMapEntries: true, singleQuote: true, version: '1.1' } as const;
   return yaml.stringify(JSON.parse(toJson(value)), options);
 }

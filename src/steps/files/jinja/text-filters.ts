@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import nunjucks from 'nunjucks';
+import { escapeHtml, percentEncode } from '../../../support/escapes.js';
 import { isObject } from '../../../support/json.js';
 import { named, variadic } from './arguments.js';
 import { format } from './format.js';
@@ -8,16 +9,12 @@ import { TEXT } from './methods.js';
 import { text } from './values.js';
 
 const stock = new nunjucks.Environment([], { autoescape: false });
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&#34;', "'": '&#39;' };
 const COMMENT_MARKS: Record<string, string> = { plain: '# ', c: '// ', erlang: '% ' };
 
-const escapeHtml = (value: unknown): string => text(value).replace(/[&<>"']/g, (char) => ENTITIES[char] ?? char);
 const capitalize = (value: unknown): string =>
   text(value)
     .toLowerCase()
     .replace(/^./u, (char) => char.toUpperCase());
-const percentEncode = (value: unknown): string =>
-  encodeURIComponent(text(value)).replace(/[!'()*]/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`);
 
 export const TEXT_FILTERS: Filters = {
   upper: (value) => text(value).toUpperCase(),
@@ -51,12 +48,17 @@ export const TEXT_FILTERS: Filters = {
     return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`;
   },
   e: escapeHtml,
-  escape: escapeHtml,
+  escape: (value) => escapeHtml(text(value)),
   striptags: (value) => stock.getFilter('striptags')(text(value)),
   urlencode(value) {
-    if (!isObject(value)) return percentEncode(value).replaceAll('%2F', '/');
+    if (!isObject(value)) return percentEncode(text(value)).replaceAll('%2F', '/');
     return Object.entries(value)
-      .map((pair) => pair.map(percentEncode).join('=').replaceAll('%20', '+'))
+      .map((pair) =>
+        pair
+          .map((part) => percentEncode(text(part)))
+          .join('=')
+          .replaceAll('%20', '+'),
+      )
       .join('&');
   },
   basename: (path) => path.slice(path.lastIndexOf('/') + 1),

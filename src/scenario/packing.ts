@@ -1,0 +1,35 @@
+// Results as they are kept for a resume.
+import { isObject, isPlainObject, type Json, MAX_DEPTH } from '../support/json.js';
+
+/** Whether `unpack` would give it back. Promises count, since they are only the steps of `() => [one(), two()]`. */
+export function survivesPacking(value: unknown, depth = 0): boolean {
+  if (value instanceof Date || value instanceof Uint8Array || value instanceof Promise) return true;
+  if (Array.isArray(value) || isPlainObject(value)) {
+    return depth < MAX_DEPTH && Object.values(value).every((item) => survivesPacking(item, depth + 1));
+  }
+  return value === null || ['string', 'number', 'boolean', 'undefined'].includes(typeof value);
+}
+
+/** JSON for a result, which may hold bytes, in properties that are hidden too. */
+export function pack(value: unknown): Json {
+  if (value instanceof Uint8Array) return { bytes: Buffer.from(value).toString('latin1') };
+  if (value instanceof Date) return { date: value.getTime() };
+  if (Array.isArray(value)) return value.map(pack);
+  if (value === undefined) return {};
+  if (!isObject(value)) return value as Json;
+  const properties = Object.entries(Object.getOwnPropertyDescriptors(value));
+  return { object: properties.map(([key, { enumerable = false }]) => [key, pack(value[key]), enumerable]) };
+}
+
+export function unpack(value: Json): unknown {
+  if (Array.isArray(value)) return value.map(unpack);
+  if (!isObject(value)) return value;
+  if (typeof value.bytes === 'string') return Buffer.from(value.bytes, 'latin1');
+  if (typeof value.date === 'number') return new Date(value.date);
+  if (!value.object) return undefined;
+  const properties = (value.object as [string, Json, boolean][]).map(([key, item, enumerable]) => [
+    key,
+    { value: unpack(item), enumerable, writable: true, configurable: true },
+  ]);
+  return Object.defineProperties({}, Object.fromEntries(properties));
+}
