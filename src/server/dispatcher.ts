@@ -9,13 +9,11 @@ import { notify } from './notify.js';
 import type { Projects } from './projects.js';
 import type { Run } from './request.js';
 import { dropOldRuns } from './retention.js';
-import { launchRun } from './run/launch.js';
+import { launchRun, START_MS } from './run/launch.js';
 
 const HELD_MS = 3_600_000;
 /** A run's process that has not written for this long, though it was told to stop, is in an endless loop. */
 const DEAF_MS = 12_000;
-/** A claim that no process has taken over by now was lost, as in a long outage. One that still comes finds it void. */
-const START_MS = 60_000;
 
 export class Dispatcher {
   private readonly notifications = new Set<Promise<void>>();
@@ -163,7 +161,7 @@ export class Dispatcher {
       const settings = run.request.settings?.dryRun ? { dryRun: true } : {};
       const request = { link: { project: project.name, role, nth }, settings, sha, branch };
       const startedBy = `${role === 'downstream' ? 'downstream of' : role} ${project.name}`;
-      await runs.add({ project: name, key, request, startedBy, root: run.root });
+      await this.projects.add({ project: name, key, request, startedBy, root: run.root });
       return true;
     }
     return false;

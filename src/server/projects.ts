@@ -85,7 +85,13 @@ export class Projects {
     if ((await this.runs.latest(name, MOST_QUEUED, ['queued'])).length === MOST_QUEUED) {
       throw new Refusal(429, `the project ${name} has ${MOST_QUEUED} runs queued already`, 'Wait, or cancel some.');
     }
-    return (await this.runs.add(order)) as Run;
+    return (await this.add(order)) as Run;
+  }
+
+  /** A dry run is stored as one from the start, since it may fail before it has a plan. */
+  add(order: NewRun<RunRequest>): Promise<Run | undefined> {
+    const dryRun = this.config.projects.get(order.project)?.settings.dryRun || order.request.settings?.dryRun;
+    return this.runs.add({ ...order, dryRun });
   }
 
   /** Runs the hosts that were not ok again, with the same commit and artifacts. If there are none, the whole of it. */

@@ -46,21 +46,25 @@ export async function chainSettled(
 }
 
 export async function dispatchChain({ source, root }: { source: string; root: number }): Promise<void> {
-  const projects = await openProjects(source, { answered: true });
-  const dispatcher = new Dispatcher(projects, { root });
   let tickedAt = Date.now();
+
+  /** Nobody else would see to what is left of the chain. */
+  async function persist<Result>(work: () => Promise<Result>): Promise<Result> {
+    for (; ; await sleep(RETRY_MS)) {
+      try {
+        return await work();
+      } catch (error) {
+        if (Date.now() - tickedAt > PERSIST_MS || !existsSync(source)) throw error;
+      }
+    }
+  }
+
+  const projects = await persist(() => openProjects(source));
+  const dispatcher = new Dispatcher(projects, { root });
   async function tick(): Promise<void> {
     await dispatcher.tick();
     tickedAt = Date.now();
   }
-  for (;;) {
-    try {
-      await chainSettled(projects, { root }, tick);
-      return await dispatcher.drain();
-    } catch (error) {
-      // Nobody else would see to what is left of the chain.
-      if (Date.now() - tickedAt > PERSIST_MS || !existsSync(source)) throw error;
-      await sleep(RETRY_MS);
-    }
-  }
+  await persist(() => chainSettled(projects, { root }, tick));
+  await dispatcher.drain();
 }

@@ -32,6 +32,7 @@ export interface NewRun<Request> {
   startedBy: string;
   root?: number;
   held?: boolean;
+  dryRun?: boolean;
   /** Queues it only if this mark still has the value `from`, and moves the mark in the same transaction. */
   mark?: Mark & { from: string | undefined; to: string };
 }
@@ -57,6 +58,7 @@ export class ProjectRuns<Request = Json> {
     startedBy,
     root,
     held,
+    dryRun = false,
     mark,
   }: NewRun<Request>): Promise<ProjectRun<Request> | undefined> {
     const { source } = this;
@@ -73,7 +75,7 @@ export class ProjectRuns<Request = Json> {
       const about = {
         id,
         title: `project ${project}`,
-        dry_run: 0,
+        dry_run: Number(dryRun),
         started_by: startedBy,
         created_at: now,
         spec: 'null',

@@ -252,3 +252,56 @@ test("a project's own DRY_RUN does not hide a dry run from its hooks", async () 
   await fleet(['trigger', 'job', '--dry-run', '--wait']);
   await soon(() => lines('out')).toEqual(['is true', 'is true', 'is true']);
 });
+
+test('a dry run that fails before it has a plan is still a dry one, to notify too', async () => {
+  const { fleet, lines } = site({
+    job: { command: 'true', pre: 'false', notify: [{ command: 'echo "$DRY_RUN" >>out' }] },
+  });
+  await fleet(['trigger', 'job', '--dry-run', '--wait']);
+  await soon(() => lines('out')).toEqual(['true']);
+  expect((await fleet(['runs', '--json'])).json).toMatchObject([{ status: 'failed', dryRun: true }]);
+});
+
+test("a failed run's artifact goes to its after, and not to what is downstream of that", async () => {
+  const user = { command: 'echo $JOB_NAME $(cat app) >>out', artifacts: { in: ['app'] } };
+  const { fleet, lines } = site({
+    pack: { command: 'echo half >built; false', artifacts: { out: { app: 'built' } }, after: ['tidy'] },
+    tidy: { ...user, downstream: ['prod'] },
+    prod: user,
+  });
+  await fleet(['trigger', 'pack', '--wait']);
+  expect([lines('out'), (await fleet(['show', '--json'])).json.status]).toEqual([['tidy half'], 'failed']);
+});
+
+test('a project that takes what it makes is retried from its last good one', async () => {
+  const job = { command: 'echo x >>state', post: 'test ! -e broken', artifacts: { out: ['state'] } };
+  const { serve, fleet, write, path, lines } = site({ job });
+  await fleet(['trigger', 'job', '--wait']);
+  write({ 'fleet.yaml': yamlOf({ job: { ...job, artifacts: { in: ['state'], out: ['state'] } } }), broken: '' });
+  const { run, api, ended } = await serve();
+  const { id } = await run('job');
+  rmSync(path('broken'));
+  const { status } = await ended((await api(`/runs/${id}/retry`, { json: {} })).id);
+  expect([status, lines('state')]).toEqual(['ok', ['x', 'x']]);
+});
+
+test('a retry after one that died still starts with what the ok hosts made', async () => {
+  const { serve, write, lines, path } = site(
+    { make: { hosts: 'hosts.json', artifacts: { out: ['list'] } } },
+    {
+      'hosts.json': HOSTS,
+      'fleetfile.ts': `import { existsSync } from 'node:fs';
+        export default async (host) => {
+          if (host.name === 'b' && !existsSync('mended')) throw new Error('no');
+          await host.exec(existsSync('crash') ? 'kill -9 ' + process.pid : 'echo ' + host.name + ' >>list');
+        }`,
+    },
+  );
+  const { run, api, ended } = await serve();
+  const retry = async ({ id }) => ended((await api(`/runs/${id}/retry`, { json: {} })).id);
+  const first = await run('make');
+  write({ mended: '', crash: '' });
+  const died = await retry(first);
+  for (const name of ['crash', 'list']) rmSync(path(name));
+  expect([died.status, (await retry(died)).status, lines('list')]).toEqual(['interrupted', 'ok', ['a', 'b']]);
+});

@@ -35,6 +35,32 @@ test('a run that was claimed and never started is started later, unless it was c
   expect([statuses, lines('out')]).toEqual([['ok', 'cancelled'], ['wanted']]);
 });
 
+test('the death of a process that was replaced does not fail the run', async () => {
+  const { start, fleet, lines, write, path, env } = site(
+    { job: { command: 'echo job >>out' } },
+    {
+      'hold.cjs': `if (process.argv[1].includes('project-process'))
+      require('node:child_process').execSync('echo ' + process.pid + ' >>held; ${until('go')}', { cwd: __dirname });`,
+    },
+  );
+  const { output } = start(['serve', '--listen', '127.0.0.1:0'], {
+    env: { NODE_OPTIONS: `--require ${path('hold.cjs')}` },
+  });
+  await soon(() => output.stdout).toContain('Listening');
+  vi.stubEnv('FLEET_HOME', env.FLEET_HOME);
+  const store = await openStore();
+  onTestFinished(() => store.close());
+  const runs = new ProjectRuns(store.database, path('fleet.yaml'));
+  const run = await runs.add({ project: 'job', request: {}, startedBy: 'me' });
+  await soon(() => lines('held')).toHaveLength(1);
+  await runs.requeue(run);
+  await soon(() => lines('held')).toHaveLength(2);
+  process.kill(Number(lines('held')[0]), 'SIGKILL');
+  await soon(async () => (await fleet(['logs'])).stdout).toContain('ended early');
+  write({ go: '' });
+  await soon(async () => (await runs.of(run)).status).toBe('ok');
+});
+
 describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
   const lab = usePostgres();
 
@@ -45,8 +71,10 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
 
   test('a run is not killed for its silence in an outage, followers are told, and a server can stop', async () => {
     const { serve, start, lines, write } = await sharedSite(
-      { job: { hosts: 'localhost', post: `echo $PPID >pid; ${until('go')}` } },
-      { 'fleetfile.ts': `export default (host) => host.exec('echo on >out; ${until('never')}');` },
+      { job: { hosts: 'localhost', post: `cp own pid; ${until('go')}` } },
+      {
+        'fleetfile.ts': `export default (host) => host.exec('echo ' + process.pid + ' >own; echo on >out; ${until('never')}');`,
+      },
     );
     const [{ trigger, ended, output }, leaving] = await Promise.all([serve(), serve()]);
     const id = await trigger('job');

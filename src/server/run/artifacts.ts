@@ -48,12 +48,22 @@ export class Artifacts {
   /** For a retry of some hosts: what the others have made is not made again. */
   async carry({ in: taken, out }: Project['artifacts']): Promise<void> {
     const { retryOf, someOk } = this.run.request;
-    const earlier = retryOf !== undefined && someOk && (await this.find(retryOf));
+    const earlier = someOk && (await this.lastToKeep(retryOf));
     if (!earlier) return;
     for (const [name, path] of Object.entries(out)) {
       if (taken.some((one) => resolve(one) === resolve(path))) continue;
       if (await this.place(name, earlier, path)) this.note(`starts with ${path} as run ${earlier.id} left it`);
+      else if (earlier.status === 'interrupted')
+        this.note(`warning: run ${earlier.id} died before it kept ${name}, which may lack the part of its ok hosts`);
     }
+  }
+
+  /** Passes over retries that died before any host was ok: they have kept nothing, and nothing of theirs counts. */
+  private async lastToKeep(id: string | undefined): Promise<Run | undefined> {
+    const run = id === undefined ? undefined : await this.find(id);
+    if (run?.status !== 'interrupted') return run;
+    const someOk = (await this.store.history.builds(run)).some(({ status }) => status === 'ok');
+    return someOk ? run : this.lastToKeep(run.request.retryOf);
   }
 
   /** Those of a failed run are kept too, as its test report would be, but are not `required`. */

@@ -8,18 +8,24 @@ import type { Projects } from '../projects.js';
 import type { Run } from '../request.js';
 import { linkOf } from './environment.js';
 
+/** A claim that no process has taken over by now was lost, as in a long outage. One that still comes finds it void. */
+export const START_MS = 60_000;
+
 /** Starts the process of a run that has been claimed. It does not depend on this one from then on. */
 export function launchRun(projects: Projects, run: Run, project: Project, claim: string): void {
   const { config, runs, log } = projects;
   const file = outputFileOf(run.id);
+  const launchedAt = Date.now();
 
-  async function gone(trouble: string | undefined): Promise<void> {
+  async function gone(trouble: string): Promise<void> {
+    // Its claim has lapsed, so the run is another process's, or soon will be.
+    const lapsed = Date.now() - launchedAt >= START_MS;
     const now = await runs.of(run);
-    if (trouble !== undefined && now?.stage === 'starting')
+    if (now?.stage === 'starting' && now.owner === claim && !lapsed)
       await runs.end(now, 'failed', `it could not be started: ${trouble}`);
-    else if (trouble !== undefined && now) await runs.note(now, WHOLE_RUN, `the run's process ended early: ${trouble}`);
+    else if (now) await runs.note(now, WHOLE_RUN, `the run's process ended early: ${trouble}`);
   }
-  const report = (trouble?: string): void => void gone(trouble).catch((error) => log(messageOf(error)));
+  const report = (trouble: string): void => void gone(trouble).catch((error) => log(messageOf(error)));
 
   try {
     const makers = project.artifacts.in.map((name) => [

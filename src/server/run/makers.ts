@@ -16,16 +16,18 @@ export interface Makers {
 
 export async function makersFor(runs: ProjectRuns<RunRequest>, run: Run, projects: string[]): Promise<Makers> {
   const chain = await runs.chain(run);
-  const ended = chain.filter(
-    ({ project, endedAt, dryRun }) => projects.includes(project) && endedAt !== null && !dryRun,
-  );
+  // A project may take what it makes, and then its own failed try is no maker.
+  const ended = chain
+    .filter(({ project, endedAt, dryRun }) => projects.includes(project) && endedAt !== null && !dryRun)
+    .filter(({ project, status }) => project !== run.project || status === 'ok');
   if (ended.length === 0) {
     const latest = (await Promise.all(projects.map((project) => runs.latest(project, LOOK_BACK, ['ok'])))).flat();
     const candidates = latest.filter(({ dryRun }) => !dryRun).sort((a, b) => b.seq - a.seq);
     return { candidates, inChain: false, own: false };
   }
   // What a failed run has left may be half-made. Only an `after` expects that, as one does that clears a test bed away.
-  const clearsUp = lineOf(run, chain).some(({ request }) => request.link?.role === 'after');
+  const roles = lineOf(run, chain).map(({ request }) => request.link?.role);
+  const clearsUp = roles.find((role) => role !== 'before') === 'after';
   const sound = ended.filter(({ status }) => status === 'ok' || clearsUp);
   const own = sound.filter((maker) => lineOf(maker, chain).some(({ seq }) => seq === run.seq));
   return { candidates: [...new Set([...own, ...sound])], inChain: true, own: own.length > 0 };

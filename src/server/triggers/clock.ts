@@ -32,7 +32,7 @@ export class Clock {
       } else if ((await runs.unsettled()).some((run) => run.project === project.name && run.stage !== 'held')) {
         log(`${project.name}: due, but left out since its last run is not done`);
       } else {
-        await runs.add({
+        await this.projects.add({
           project: project.name,
           request: {},
           startedBy: 'schedule',

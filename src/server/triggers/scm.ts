@@ -48,6 +48,6 @@ export class Poller {
     if (commit.sha === from) return;
     if ((await runs.latest(project, 200, ['queued'])).some(({ startedBy }) => startedBy === 'commit')) return;
     const request = { ...commit, description: `${commit.branch} at ${commit.sha.slice(0, 12)}` };
-    await runs.add({ project, request, startedBy: 'commit', mark: { name, from, to: commit.sha } });
+    await this.projects.add({ project, request, startedBy: 'commit', mark: { name, from, to: commit.sha } });
   }
 }

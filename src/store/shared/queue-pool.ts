@@ -6,6 +6,7 @@ import { passes, poolOf } from './postgres.js';
 import { STATEMENT_MS } from './server.js';
 
 const PAUSE_MS = 500;
+const LONGEST_PAUSE_MS = 8000;
 
 /**
  * Sends each statement until it succeeds. None is part of a transaction, and a job whose claim went unanswered is
@@ -16,12 +17,15 @@ export function queuePool(url: string, fault: (error: Error) => void): pg.Pool {
   const pool = poolOf(url, { query_timeout: STATEMENT_MS });
 
   async function query(statement: pg.QueryConfig): Promise<pg.QueryResult> {
-    for (;;) {
+    for (let pause = PAUSE_MS; ; ) {
       try {
         return await pool.query(statement);
       } catch (error) {
-        if (error instanceof pg.DatabaseError && !passes(error)) fault(error);
-        await sleep(PAUSE_MS * (0.5 + Math.random()));
+        const refused = error instanceof pg.DatabaseError && !passes(error);
+        if (refused) fault(error);
+        await sleep(pause * (0.5 + Math.random()));
+        // Each refusal costs the server a new session, for each of the worker's places.
+        pause = refused ? Math.min(pause * 2, LONGEST_PAUSE_MS) : PAUSE_MS;
       }
     }
   }
