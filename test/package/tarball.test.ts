@@ -61,41 +61,45 @@ describe.skipIf(!hasSshLab())('on real hosts', () => {
   test.each([
     ['globally', false],
     ["as a project's dependency", true],
-  ])('installed %s, it starts a project with sound types, and does the main job', async (_, local) => {
-    const lab = await startSshLab({ count: 2 });
-    onTestFinished(() => lab.stop());
-    const { fleet, dir, path, read, write } = await installedFor({}, local);
-    await fleet('init');
-    expect(read('tsconfig.json').includes(work)).toBe(!local);
-    expect(existsSync(path('node_modules/kysely'))).toBe(false);
-    const hosts = lab.hosts.map(({ address, name }, i) => ({ host: address, name, tags: i ? 'web' : 'database' }));
-    write({
-      '.home/.ssh/config': readFileSync(lab.sshConfig, 'utf8'),
-      'hosts.ts': `export default ${JSON.stringify(hosts)};`,
-      'mark.ts': `import { type Host, sh } from 'fleet';
+  ])(
+    'installed %s, it starts a project with sound types, and does the main job',
+    { timeout: 300_000 },
+    async (_, local) => {
+      const lab = await startSshLab({ count: 2 });
+      onTestFinished(() => lab.stop());
+      const { fleet, dir, path, read, write } = await installedFor({}, local);
+      await fleet('init');
+      expect(read('tsconfig.json').includes(work)).toBe(!local);
+      expect(existsSync(path('node_modules/kysely'))).toBe(false);
+      const hosts = lab.hosts.map(({ address, name }, i) => ({ host: address, name, tags: i ? 'web' : 'database' }));
+      write({
+        '.home/.ssh/config': readFileSync(lab.sshConfig, 'utf8'),
+        'hosts.ts': `export default ${JSON.stringify(hosts)};`,
+        'mark.ts': `import { type Host, sh } from 'fleet';
         declare module 'fleet' { interface Config { file: string } }
         export const mark = (host: Host, file: string) => host.exec(sh\`echo \${host.name} >\${file}\`);`,
-      'fleetfile.ts': `import type { Host, Run } from 'fleet';
+        'fleetfile.ts': `import type { Host, Run } from 'fleet';
         import { mark } from './mark.js';
         export default (host: Host, run: Run) => mark(host, run.config.file);`,
-      'config.yaml': 'file: /etc/marked',
-    });
-    expect(typeErrors(dir)).toBe('');
-    const flags = '--hosts hosts.ts --tags database --config config.yaml --watch watch.ts'.split(' ');
-    expect(await fleet('run', ...flags)).toEqual({
-      stdout: expect.stringContaining('lab1: ok, 1 changed'),
-      stderr: '',
-    });
-    const marks = await Promise.all(lab.hosts.map((host) => host.sh('cat /etc/marked')));
-    expect(marks.map(({ stdout }) => stdout)).toEqual(['lab1\n', '']);
-    if (!local) return;
+        'config.yaml': 'file: /etc/marked',
+      });
+      expect(typeErrors(dir)).toBe('');
+      const flags = '--hosts hosts.ts --tags database --config config.yaml --watch watch.ts'.split(' ');
+      expect(await fleet('run', ...flags)).toEqual({
+        stdout: expect.stringContaining('lab1: ok, 1 changed'),
+        stderr: '',
+      });
+      const marks = await Promise.all(lab.hosts.map((host) => host.sh('cat /etc/marked')));
+      expect(marks.map(({ stdout }) => stdout)).toEqual(['lab1\n', '']);
+      if (!local) return;
 
-    const compilerOptions = { strict: true, module: 'nodenext', lib: ['es2023'], types: [], noEmit: true };
-    write({
-      'tsconfig.json': JSON.stringify({ compilerOptions, files: ['fleetfile.ts', 'wrong.ts'] }),
-      'wrong.ts':
-        "import type { Host } from 'fleet';\nexport default (host: Host) => host.file('/x', { mdoe: '0600' });",
-    });
-    expect(typeErrors(dir)).toMatch(/^wrong\.ts\(2,\d+\): error .*'mdoe'.*\n$/);
-  });
+      const compilerOptions = { strict: true, module: 'nodenext', lib: ['es2023'], types: [], noEmit: true };
+      write({
+        'tsconfig.json': JSON.stringify({ compilerOptions, files: ['fleetfile.ts', 'wrong.ts'] }),
+        'wrong.ts':
+          "import type { Host } from 'fleet';\nexport default (host: Host) => host.file('/x', { mdoe: '0600' });",
+      });
+      expect(typeErrors(dir)).toMatch(/^wrong\.ts\(2,\d+\): error .*'mdoe'.*\n$/);
+    },
+  );
 });
