@@ -34,8 +34,11 @@ export async function runBuilds(
     return ledger.journal(position, earlier, resume?.force ?? false);
   };
   const toRun = [...due.map(({ build }) => build), ...open.builds.filter(({ position }) => open.jobs.has(position))];
-  const isDue = (name: string): boolean => toRun.some((build) => build.name === name && build.status !== 'ok');
-  const onces = new Onces(await journalOf(WHOLE_RUN), secrets, workers !== undefined, isDue);
+  const onces = new Onces({
+    ...{ journal: await journalOf(WHOLE_RUN), secrets, packed: workers !== undefined, warn: plan.user.warn },
+    isDue: (name) => toRun.some((build) => build.name === name && build.status !== 'ok'),
+    summon: (name, waiter) => scheduler.bringForward(name, waiter),
+  });
 
   async function play(job: Job, build: BuildRecord, host: InventoryHost, log: BuildLog, child?: JobRecord) {
     const others = (signal: AbortSignal, waits?: () => void): Others => {
@@ -91,9 +94,7 @@ export async function runBuilds(
     );
   });
 
-  // Or an earlier batch would wait for a later one.
-  jobs.sort((a, b) => Number(onces.isOwedBy(b.name)) - Number(onces.isOwedBy(a.name)));
-  const scheduler = new Scheduler(jobs, plan.spec);
+  const scheduler: Scheduler = new Scheduler(jobs, plan.spec);
   const coordinator = new Coordinator({ members: [...members.values()], inventory: plan.inventory.hosts, onces });
   const board = new JobBoard(open, ledger, (stored, build) => {
     const work = async (job: Job, log: BuildLog): Promise<BuildOutcome> => {

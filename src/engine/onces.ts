@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type JournalStore, ONCE } from '../scenario/journal.js';
+import { type JournalStore, ONCE, OWN_HOST } from '../scenario/journal.js';
 import { pack, survivesPacking, unpack } from '../scenario/packing.js';
 import { describeFailure } from '../scenario/play.js';
 import { FleetError } from '../support/errors.js';
@@ -10,7 +10,7 @@ import type { Waiter } from './waiter.js';
 
 type Work = Parameters<Others['once']>[1];
 
-/** Work from before a resume that has no result. Its commands ran on one host, so the rest belongs there too. */
+/** Work from before a resume that has no result. Its commands ran on its build's own host, so the rest belongs there too. */
 interface Unfinished {
   owner: string;
   /** Their keys in the journal. */
@@ -20,25 +20,31 @@ interface Unfinished {
   settle(): void;
 }
 
+interface OncesOptions {
+  journal: JournalStore;
+  secrets: Secrets;
+  /** The results come from workers, in the form in which they are stored. */
+  packed: boolean;
+  /** Whether a build is yet to run. */
+  isDue(name: string): boolean;
+  /** Lets a build start beside one that waits for it. Says whether it can. */
+  summon(name: string, waiter: string): boolean;
+  warn(message: string): void;
+}
+
 /** The `run.once` of a whole run. */
 export class Onces {
   private readonly begun = new Map<string, { by: string; result: Promise<unknown> }>();
   private readonly unfinished = new Map<string, Unfinished>();
 
-  /**
-   * @param packed the results come from workers, in the form in which they are stored
-   * @param isDue whether a build is yet to run
-   */
-  constructor(
-    private readonly journal: JournalStore,
-    private readonly secrets: Secrets,
-    private readonly packed: boolean,
-    isDue: (name: string) => boolean,
-  ) {
+  constructor(private readonly options: OncesOptions) {
+    const { journal, isDue } = options;
     const entries = [...journal.earlier.values()];
     for (const { key, state, outcome } of entries) {
       if (state !== 'begun' || !key.startsWith(ONCE)) continue;
-      const commands = entries.filter(({ site }) => site?.startsWith(`${key}/`)).map(({ key }) => key);
+      const commands = entries
+        .filter(({ site }) => site?.startsWith(`${key}/`) && site.endsWith(OWN_HOST))
+        .map(({ key }) => key);
       if (commands.length === 0) continue;
       const owner = outcome as string;
       let settle = (): void => {};
@@ -48,11 +54,6 @@ export class Onces {
     }
   }
 
-  /** Whether others may have to wait for this build. */
-  isOwedBy(name: string): boolean {
-    return this.unfinished.size > 0 && [...this.unfinished.values()].some(({ owner }) => owner === name);
-  }
-
   buildEnded(name: string): void {
     for (const { owner, settle } of this.unfinished.values()) if (owner === name) settle();
   }
@@ -60,7 +61,14 @@ export class Onces {
   async once(me: string, name: string, work: Work, wait: Waiter): Promise<unknown> {
     const key = `${ONCE}${createHash('sha256').update(name).digest('base64url')}`;
     const left = this.unfinished.get(key);
-    if (left && left.owner !== me) await wait(left.settled, () => `"${name}" on ${left.owner}`, true);
+    if (left && left.owner !== me) {
+      if (!this.options.summon(left.owner, me)) {
+        throw new FleetError(`"${name}" is to go on on ${left.owner}, which is behind this host in its queue`, {
+          remedy: 'Resume once more, when that build has run.',
+        });
+      }
+      await wait(left.settled, () => `"${name}" on ${left.owner}`, true);
+    }
     const begun = this.begun.get(key);
     if (begun) {
       const result = begun.result.catch((error) => {
@@ -77,10 +85,10 @@ export class Onces {
   }
 
   private takeOver(name: string, { owner, commands }: Unfinished): void {
-    const { journal } = this;
+    const { journal } = this.options;
     if (!journal.force) {
-      throw new FleetError(`"${name}" ran commands on ${owner} and left no result, and ${owner} is not back at it`, {
-        remedy: `Mend ${owner}, and resume. To run it from its start on another host: fleet resume --force`,
+      throw new FleetError(`"${name}" is half done on ${owner}, whose build has not come back to it`, {
+        remedy: `If that build has failed, mend it and resume. To run it from its start on another host: fleet resume --force`,
       });
     }
     for (const key of commands) {
@@ -90,17 +98,28 @@ export class Onces {
   }
 
   private async firstTime(me: string, key: string, name: string, work: Work): Promise<unknown> {
-    const { journal, secrets, packed } = this;
+    const { journal, secrets, packed, warn } = this.options;
     const earlier = journal.earlier.get(key);
-    if (earlier?.state === 'done') return packed ? earlier.outcome : unpack(secrets.reveal(earlier.outcome));
+    if (earlier?.state === 'done') {
+      const [result, whole] = earlier.outcome as [Json, boolean];
+      if (!whole) warn(`the result of run.once("${name}") was not plain data: this resume has only its plain parts`);
+      return packed ? result : unpack(secrets.reveal(result));
+    }
     const entry = { key, step: secrets.mask(name), site: null };
     journal.put({ ...entry, state: 'begun', outcome: me });
     const result = await work(journal, `${key}/`);
-    // Any other result is made again on resume; its commands are journalled each by itself.
-    if (packed || survivesPacking(result)) {
-      journal.put({ ...entry, state: 'done', outcome: secrets.conceal(packed ? (result as Json) : pack(result)) });
-    }
+    const outcome = packed ? [result as Json, true] : [packOrNothing(result), survivesPacking(result)];
+    journal.put({ ...entry, state: 'done', outcome: secrets.conceal(outcome) });
     await journal.flush(true);
     return result;
+  }
+}
+
+/** It may have a cycle, as a client of a database does. */
+function packOrNothing(result: unknown): Json {
+  try {
+    return pack(result);
+  } catch {
+    return pack(undefined);
   }
 }

@@ -70,6 +70,19 @@ export class Scheduler {
     if (this.running) this.advance();
   }
 
+  /** Moves a job into the present batch, for one that is about to wait for it. False if their queue forbids that. */
+  bringForward(name: string, waiter: string): boolean {
+    const { queue } = [...this.started].find((job) => job.name === waiter) ?? {};
+    const at = this.jobs.findIndex((job) => job.name === name);
+    const job = this.jobs[at];
+    if (job && queue !== undefined && this.lines.get(queue)?.waiting.includes(job)) return false;
+    if (!job || at < this.next) return true;
+    if (queue !== undefined && job.queue === queue) return false;
+    this.jobs.splice(this.next, 0, ...this.jobs.splice(at, 1));
+    if (at >= this.waveEnd) this.waveEnd++;
+    return true;
+  }
+
   /** Skips every job that has not started. */
   stop(reason: string): void {
     this.stopping.abort(reason);

@@ -77,6 +77,6 @@ export interface Build {
   keepLock(): Promise<void>;
   /** With `--lock`, takes that of a host which `run.on` visits. */
   lockVisited(link: Link, name: string): Promise<HostLock | undefined>;
-  /** Notes it in the log, and tells whoever started the run. */
+  /** Notes it in the log, and tells whoever started this process: the run, or a worker. */
   warn(message: string): void;
 }

@@ -2,9 +2,12 @@ import { LinkLost } from '../shell/errors.js';
 import { FleetError, messageOf } from '../support/errors.js';
 import { StepError } from './errors.js';
 
+/** Fewer letters may be in a message by chance. */
+const SHORTEST_QUOTE = 8;
+
 /** A command that failed, in this try or before the resume. */
 interface FailedCommand {
-  error: Error;
+  error: StepError;
   /** It is to run again on resume. */
   forget(): void;
   /** It is to run again with `--force`. Gives what to tell the user, if anything. */
@@ -25,13 +28,19 @@ export class Failures {
     const own = ![StepError, FleetError, LinkLost].some((kind) => error instanceof kind);
     const causes = causesOf(error);
     const same = this.commands.filter((command) => causes.has(command.error));
-    // Two tries of one command fail in the same words, and only the last can have been meant.
-    const quoted = own
-      ? this.commands.findLast((command) => messageOf(error).includes(command.error.message))
-      : undefined;
-    const blamed = same.length === 0 && quoted ? [quoted] : same;
+    const blamed = same.length === 0 && own ? this.quotedIn(messageOf(error)) : same;
     for (const command of blamed) command.forget();
     return own && blamed.length === 0 ? this.commands.at(-1)?.doubt() : undefined;
+  }
+
+  private quotedIn(message: string): FailedCommand[] {
+    for (const wordsOf of [({ message }: StepError) => message, ({ stderr }: StepError) => stderr.trim()]) {
+      // Two tries of one command fail in the same words, and only the last can have been meant.
+      const lasts = new Map(this.commands.map((command) => [wordsOf(command.error), command]));
+      const quoted = [...lasts].filter(([words]) => words.length >= SHORTEST_QUOTE && message.includes(words));
+      if (quoted.length > 0) return quoted.map(([, command]) => command);
+    }
+    return [];
   }
 }
 

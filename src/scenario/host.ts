@@ -25,10 +25,8 @@ export function createHost(home: Scope, target: Target, handlers: Handlers): Hos
         // A copy, since the step runs later and a loop may reuse its options.
         const given = args.map((arg) => snapshot(arg));
         const step = plan(...given);
-        const key = scope.journal.keyFor(name, [
-          target.host.name === build.host.name ? '' : target.host.name,
-          ...given,
-        ]);
+        const own = target.host.name === build.host.name && !scope.journal.shared;
+        const key = scope.journal.keyFor(name, [own ? '' : target.host.name, ...given]);
         return scope.add(
           new PlannedStep(step, { scope, target, key, site, handlers: handlers.resolve(step.options.notify) }),
         );

@@ -12,6 +12,11 @@ const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailur
 /** A time or a random id, but not a port, a mode or an address. */
 const STAMP = /\d{4}-\d\d-\d\d[\dT :.-]*|(?=[a-f-]*\d)[\da-f][\da-f-]{6,}/g;
 
+const LINE = /:\d+(?=[^:]*$)/;
+
+/** Ends the site of a command in `run.once` that ran on its build's own host. */
+export const OWN_HOST = ' on its own host';
+
 /** Starts the scope of what `run.once` was given. */
 export const ONCE = 'once-';
 
@@ -78,7 +83,7 @@ export class Journal {
 
   /**
    * An action that ran with other arguments, as one with a timestamp in it would: from the same line of the scenario, or,
-   * since a mend moves lines, under the same name but for its stamps.
+   * since a mend moves lines, from its file under the same name but for its stamps.
    */
   lookalike(site: () => string, name: string, named: boolean): JournalEntry | undefined {
     if (this.store.earlier.size === 0) return undefined;
@@ -87,7 +92,9 @@ export class Journal {
     const alike = (step: string): boolean => (step === name ? named : step.replace(STAMP, '') === shape);
     return [...this.store.earlier.values()].find(
       ({ key, site, step, state }) =>
-        state !== 'failed' && !this.met.has(key) && (site === here || (site?.startsWith(this.scope) && alike(step))),
+        state !== 'failed' &&
+        !this.met.has(key) &&
+        (site === here || (site?.replace(LINE, '') === here.replace(LINE, '') && alike(step))),
     );
   }
 

@@ -36,7 +36,11 @@ export class Markers {
   }
 
   async remove(name: string): Promise<void> {
-    await this.run('write', sh`rm -f "$folder"/${fileOf(name)} "$login"/${fileOf(name)}`);
+    // On NFS, root may not even look into the login's home.
+    await this.run(
+      'write',
+      sh`name=${fileOf(name)}; rm -f "$folder/$name" && { [ ! -e "$login/$name" ] || rm -f "$login/$name"; }`,
+    );
   }
 
   private async run(verb: string, script: string): Promise<string> {

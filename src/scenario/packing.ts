@@ -4,6 +4,8 @@ import { isObject, isPlainObject, type Json, MAX_DEPTH } from '../support/json.j
 /** Whether `unpack` would give it back. Promises count, since they are only the steps of `() => [one(), two()]`. */
 export function survivesPacking(value: unknown, depth = 0): boolean {
   if (value instanceof Date || value instanceof Uint8Array || value instanceof Promise) return true;
+  if (value instanceof URL) return true;
+  if (value instanceof Map || value instanceof Set) return survivesPacking([...value], depth);
   if (Array.isArray(value) || isPlainObject(value)) {
     return depth < MAX_DEPTH && Object.values(value).every((item) => survivesPacking(item, depth + 1));
   }
@@ -14,8 +16,11 @@ export function survivesPacking(value: unknown, depth = 0): boolean {
 export function pack(value: unknown): Json {
   if (value instanceof Uint8Array) return { bytes: Buffer.from(value).toString('latin1') };
   if (value instanceof Date) return { date: value.getTime() };
+  if (value instanceof URL) return { url: value.href };
+  if (value instanceof Map) return { map: pack([...value]) };
+  if (value instanceof Set) return { set: pack([...value]) };
   if (Array.isArray(value)) return value.map(pack);
-  if (value === undefined) return {};
+  if (['undefined', 'function', 'symbol', 'bigint'].includes(typeof value)) return {};
   if (!isObject(value)) return value as Json;
   const properties = Object.entries(Object.getOwnPropertyDescriptors(value));
   return { object: properties.map(([key, { enumerable = false }]) => [key, pack(value[key]), enumerable]) };
@@ -26,6 +31,9 @@ export function unpack(value: Json): unknown {
   if (!isObject(value)) return value;
   if (typeof value.bytes === 'string') return Buffer.from(value.bytes, 'latin1');
   if (typeof value.date === 'number') return new Date(value.date);
+  if (typeof value.url === 'string') return new URL(value.url);
+  if (value.map) return new Map(unpack(value.map as Json) as [unknown, unknown][]);
+  if (value.set) return new Set(unpack(value.set as Json) as unknown[]);
   if (!value.object) return undefined;
   const properties = (value.object as [string, Json, boolean][]).map(([key, item, enumerable]) => [
     key,

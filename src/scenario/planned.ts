@@ -44,7 +44,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const { build, journal } = call.scope;
     const elsewhere = call.target.host.name === build.host.name ? '' : `on ${call.target.host.name}: `;
     this.name = elsewhere + build.log.nameOf(step.options.name ?? step.title);
-    this.record = new StepRecord(journal, call.key, step, this.name, () => this.place);
+    this.record = new StepRecord(journal, call.key, step, this.name, () => this.place, elsewhere === '');
   }
 
   async take(behind: () => Iterable<Turn>): Promise<Result> {
@@ -89,7 +89,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const { scope, target } = this.call;
     if (target.changedBy === undefined) return;
     scope.build.warn(
-      `${target.changedBy} made a change in this resume, but the completed commands after it, from ${this.place}, do not run again\nIf they depend on that change, run them yourself.`,
+      `${target.changedBy} made a change in this resume, but the completed commands after it, from ${this.place}, do not run again\nCheck whether any of them depends on that change.`,
     );
     target.changedBy = undefined;
   }

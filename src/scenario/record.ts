@@ -3,7 +3,7 @@ import type { Step } from '../steps/step.js';
 import type { JournalEntry } from '../store/types.js';
 import { messageOf } from '../support/errors.js';
 import { Halt, StepError } from './errors.js';
-import type { Journal } from './journal.js';
+import { type Journal, OWN_HOST } from './journal.js';
 
 const FORCE = 'Look at the host. To run it anyway: fleet resume --force';
 
@@ -18,6 +18,7 @@ export class StepRecord {
     private readonly step: Step,
     private readonly name: string,
     private readonly place: () => string,
+    private readonly onOwnHost: boolean,
   ) {
     this.earlier = journal.recall(key);
   }
@@ -36,7 +37,7 @@ export class StepRecord {
     const details = { place: earlier && this.place(), remedy: FORCE };
     if (earlier)
       throw new Halt('failed', `"${this.name}" was under way when the run stopped, so its outcome is unknown`, details);
-    const other = journal.lookalike(this.place, this.name, step.options.name !== undefined);
+    const other = journal.lookalike(() => this.site(), this.name, step.options.name !== undefined);
     if (!other) return undefined;
     const cause = `"${this.name}" may be a repeat: before the resume, the scenario ran "${other.step}"`;
     throw new Halt('failed', cause, { ...details, place: this.place() });
@@ -47,9 +48,11 @@ export class StepRecord {
     if (entry.state === 'done') return outcome;
     const failure = outcome as StepError;
     const error = new StepError(failure.message, failure);
+    // The doubt stands only if this try ends as the last did.
+    if (this.wasDoubted(entry)) this.putFailure(error, false);
     this.keepForBlame(
       error,
-      `"${this.name}" gave the failure from before the resume. To run it again: fleet resume --force`,
+      `"${this.name}" gave the failure from before the resume. To run it again: fleet resume --force. To start afresh: fleet retry`,
     );
     throw error;
   }
@@ -62,7 +65,7 @@ export class StepRecord {
   }
 
   async begin(shell: ShellId | null): Promise<void> {
-    const site = this.step.effect === 'action' ? this.place() : undefined;
+    const site = this.step.effect === 'action' ? this.site() : undefined;
     try {
       await this.journal.begin(this.key, this.name, site, site === undefined ? null : shell);
     } catch (error) {
@@ -76,13 +79,17 @@ export class StepRecord {
 
   done(result: unknown): void {
     if (this.begun && this.step.effect === 'action')
-      this.journal.finish(this.key, this.name, this.place(), 'done', result);
+      this.journal.finish(this.key, this.name, this.site(), 'done', result);
   }
 
   failed(error: StepError): void {
     if (!this.begun || this.step.effect !== 'action') return;
     this.putFailure(error, false);
     this.keepForBlame(error);
+  }
+
+  private site(): string {
+    return this.place() + (this.onOwnHost && this.journal.shared ? OWN_HOST : '');
   }
 
   private keepForBlame(error: StepError, advice?: string): void {
@@ -94,7 +101,7 @@ export class StepRecord {
   }
 
   private putFailure({ message, step, code, stdout, stderr }: StepError, doubted: boolean): void {
-    this.journal.finish(this.key, this.name, this.place(), 'failed', { message, step, code, stdout, stderr, doubted });
+    this.journal.finish(this.key, this.name, this.site(), 'failed', { message, step, code, stdout, stderr, doubted });
   }
 
   private wasDoubted(entry: JournalEntry): boolean {

@@ -3,6 +3,8 @@ import { escapeHtml, percentEncode, unicodeEscape } from './escapes.js';
 /** A line of a longer secret is masked by itself from this length; a lone `}` would only garble other output. */
 const SHORTEST_LINE = 4;
 const SHORTEST_BASE64 = 6;
+/** Those of `base64` and of `openssl base64`. */
+const BASE64_WIDTHS = [76, 64];
 
 type Form = [kind: string, form: string];
 
@@ -12,7 +14,6 @@ export function formsOf(value: string): Form[] {
   const bytes = Buffer.from(value);
   const json = JSON.stringify(value).slice(1, -1);
   const ascii = json.replace(/[\x80-\uffff]/g, unicodeEscape);
-  const printed = json.replaceAll('\\"', '"');
   const url = percentEncode(bytes.toString());
   return [
     ['plain', value],
@@ -20,9 +21,7 @@ export function formsOf(value: string): Form[] {
     ['json', json],
     ['json-ascii', ascii],
     ['json-html', ascii.replace(/[<>&']/g, unicodeEscape)],
-    // As Node and Python print a string in a list.
-    ['printed', printed],
-    ['printed-single', printed.replaceAll("'", "\\'")],
+    ...printedForms(value, ''),
     ['doubled', value.replaceAll("'", "''")],
     ['html', escapeHtml(value)],
     ['shell', value.replaceAll("'", `'\\''`)],
@@ -35,15 +34,34 @@ export function formsOf(value: string): Form[] {
     ['url-query', url.replaceAll('%20', '+')],
     ['bytes', bytes.toString('latin1')],
     ...(bytes.length < SHORTEST_BASE64 ? [] : base64Forms(bytes)),
-    ...lines.map((line, i): Form => [`line${i}`, line.length >= SHORTEST_LINE || line === value.trim() ? line : '']),
+    ...lines.flatMap((line, i): Form[] =>
+      line.length >= SHORTEST_LINE || line === value.trim()
+        ? [[`line${i}`, line], ...printedForms(line, `-line${i}`)]
+        : [],
+    ),
   ];
 }
 
-/** Alone, and within a longer text such as `user:password`, where its neighbours have a share in its first and last letters. */
+/** As Node and Python print a string in a list. Node prints a long one line by line. */
+function printedForms(text: string, part: string): Form[] {
+  const printed = JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"');
+  return [
+    [`printed${part}`, printed],
+    [`printed-single${part}`, printed.replaceAll("'", "\\'")],
+  ];
+}
+
+/** Alone, wrapped, and within a longer text such as `user:password`, where its neighbours have a share in its first and last letters. */
 function base64Forms(bytes: Buffer): Form[] {
   const within = [0, 1, 2].map((offset): Form => {
     const text = Buffer.concat([Buffer.alloc(offset), bytes]).toString('base64');
     return [`base64+${offset}`, text.slice(Math.ceil((offset * 4) / 3), Math.floor(((offset + bytes.length) * 4) / 3))];
   });
-  return [['base64', bytes.toString('base64').replace(/=+$/, '')], ...within];
+  const sure = within[0]?.[1] ?? '';
+  const wrapped = BASE64_WIDTHS.flatMap((width) =>
+    (sure.match(new RegExp(`.{${SHORTEST_LINE},${width}}`, 'g')) ?? []).map(
+      (line, i): Form => [`base64-${width}-line${i}`, line],
+    ),
+  );
+  return [['base64', bytes.toString('base64').replace(/=+$/, '')], ...within, ...wrapped];
 }

@@ -1,6 +1,6 @@
 import { FleetError } from './errors.js';
+import { Finder } from './finder.js';
 import { formsOf } from './secret-forms.js';
-import { escapeRegExp } from './text.js';
 
 export const MASK = '***';
 
@@ -12,7 +12,7 @@ export class Secrets {
   private readonly labels = new Map<string, string>();
   private readonly forms = new Map<string, string>();
   private readonly values = new Map<string, string>();
-  private compiled: RegExp | undefined;
+  private compiled: Finder | undefined;
 
   /** The same without the secrets that steps came upon, which depend on how far a run has got. */
   private given: Secrets | undefined;
@@ -67,23 +67,19 @@ export class Secrets {
 
   mask(given: string): string {
     const text = this.relaying ? maskConcealed(given) : given;
-    const { pattern } = this;
-    if (!pattern) return text;
     let masked = '';
     let end = 0;
-    pattern.lastIndex = 0;
-    // One character at a time past each match, so that two secrets that overlap are both covered.
-    for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-      if (match.index >= end) masked += text.slice(end, match.index) + MASK;
-      end = Math.max(end, match.index + match[0].length);
-      pattern.lastIndex = match.index + 1;
+    // Two secrets that overlap are both covered.
+    for (const [at, form] of this.find(text)) {
+      if (at >= end) masked += text.slice(end, at) + MASK;
+      end = Math.max(end, at + form.length);
     }
     return masked + text.slice(end);
   }
 
   /** Masks every string in a JSON value, keys too. */
   maskAll<T>(value: T): T {
-    return this.pattern || this.relaying ? mapStrings(value, (text) => this.mask(text)) : value;
+    return this.labels.size > 0 || this.relaying ? mapStrings(value, (text) => this.mask(text)) : value;
   }
 
   /** The last place up to `latest` at which a cut splits no secret, even one whose end is still to come. */
@@ -103,8 +99,16 @@ export class Secrets {
 
   /** For the store: replaces each secret in a JSON value with its name, which `reveal` turns back. */
   conceal<T>(value: T): T {
-    const hide = (text: string): string =>
-      this.pattern ? text.replace(this.pattern, (form) => `\uf8f0${this.labels.get(form)}\uf8f1`) : text;
+    const hide = (text: string): string => {
+      let hidden = '';
+      let end = 0;
+      for (const [at, form] of this.find(text)) {
+        if (at < end) continue;
+        hidden += `${text.slice(end, at)}\uf8f0${this.labels.get(form)}\uf8f1`;
+        end = at + form.length;
+      }
+      return hidden + text.slice(end);
+    };
     return mapStrings(value, (text) => {
       if (!this.relaying) return hide(text.replaceAll('\uf8f0', '\uf8f0\uf8f1'));
       return text.split(PLACEHOLDER).reduce((all, part, i) => all + (i % 2 ? `\uf8f0${part}\uf8f1` : hide(part)), '');
@@ -128,11 +132,10 @@ export class Secrets {
     return mapStrings(value, (text) => text.replace(PLACEHOLDER, formOf));
   }
 
-  private get pattern(): RegExp | undefined {
-    if (this.labels.size === 0) return undefined;
-    const longestFirst = (): string[] => [...this.labels.keys()].sort((a, b) => b.length - a.length);
-    this.compiled ??= new RegExp(longestFirst().map(escapeRegExp).join('|'), 'g');
-    return this.compiled;
+  private find(text: string): [at: number, form: string][] {
+    if (this.labels.size === 0) return [];
+    this.compiled ??= new Finder([...this.labels.keys()]);
+    return this.compiled.in(text);
   }
 }
 

@@ -177,7 +177,8 @@ test('a step is known again on resume, though another has since come upon a pass
   expect(read('ran')).toBe(hosts.map(({ name }) => `${name}\n`).join(''));
 });
 
-const caught = (host, path, word = 'f') => host.exec(`printf ${word} >>${path('trace')}; test -e ${path('mended')}`);
+const caught = (host, path, word = 'f') =>
+  host.exec(`printf ${word} >>${path('trace')}; echo trouble ${word} >&2; test -e ${path('mended')}`);
 
 test.each([
   ['a state step', (host, _, path) => host.file(path('mended/file'), { content: '' })],
@@ -200,6 +201,7 @@ test.each([
   ['itself', (error) => error],
   ['as a cause', (cause) => new Error('no', { cause })],
   ['in its words', (error) => new Error(`no: ${error.message}`)],
+  ['by its stderr', (error) => new Error(`no: ${error.stderr}`)],
 ])('a failure that is thrown again %s runs again, and a failed clean-up does not', async (_, wrap) => {
   const { machine, mend, trace, path } = setUp();
   const scenario = (host) =>
@@ -260,28 +262,93 @@ describe('a run.once that is half done', () => {
   }
   const only = (name) => (host) => host.name === name && Promise.reject(new Error('down'));
 
-  test.each([{}, { canary: 1 }, { parallel: 1, force: true }])('goes on where it began, with %o', async (options) => {
-    const { resume, trace } = await halfDone();
-    const { status } = await resume((host) => host.name === 'y' && sleep(200), options);
-    expect([status, trace()]).toEqual(['ok', '1y2y']);
-  });
+  test.each([{}, { canary: 1 }, { batch: 1 }, { parallel: 1, force: true }])(
+    'goes on where it began, with %o',
+    async (options) => {
+      const { resume, trace } = await halfDone();
+      const { status } = await resume((host) => host.name === 'y' && sleep(200), options);
+      expect([status, trace()]).toEqual(['ok', '1y2y']);
+    },
+  );
 
   test('moves to another host only with --force, and starts afresh there', async () => {
     const { resume, trace } = await halfDone();
-    expect((await resume(only('y'))).build.error).toMatch(/"half" ran commands on y .*\n.*--force/);
+    expect((await resume(only('y'))).build.error).toMatch(/"half" is half done on y.*\n.*--force/);
     expect(trace()).toBe('1y');
     expect([(await resume(only('y'), { force: true })).build.status, trace()]).toEqual(['ok', '1y1x2x']);
   });
 });
 
-test('a result of run.once that is not plain data is made again, not emptied', async () => {
+test('a run.once whose commands are on another host goes on from any build', async () => {
+  const { mark, gate, mend, trace } = setUp();
+  const hosts = [local(), local()];
+  const scenario = (up) => (host, run) => {
+    if (host.name !== up.name) throw new Error('down');
+    run.once('k', () => run.on(hosts[1].name, (db) => [mark(db, 1), gate(db), mark(db, 2)]));
+  };
+  const { id } = await play(hosts, scenario(hosts[0]));
+  mend();
+  const { builds } = await play(hosts, scenario(hosts[1]), { resume: id });
+  expect([builds[1].status, trace()]).toEqual(['ok', '12']);
+});
+
+test('the owner of a half-done run.once keeps its place behind a host that it waits for, or in a queue', async () => {
+  for (const queue of [undefined, 'q']) {
+    const { mark, gate, mend, trace } = setUp();
+    const hosts = [local({ queue, tags: { db: true } }), local({ queue })];
+    const scenario = (host, run) => {
+      if (host.tags.db) gate(host);
+      if (queue || !host.tags.db) run.once('k', () => [mark(host, 1), gate(host), mark(host, 2)]);
+      if (!queue) run.waitFor('db');
+    };
+    const { id } = await play(hosts, scenario, { batch: 1 });
+    mend();
+    if (queue) expect((await play(hosts, scenario, { resume: id })).build.error).toContain('Resume once more');
+    await playOk(hosts, scenario, { resume: id, batch: 1 });
+    expect(trace()).toBe('12');
+  }
+});
+
+class Client {
+  port = 1;
+}
+
+test.each([
+  [{ m: new Map([[1, new Set(['a'])]]), u: new URL('http://a/') }, undefined],
+  [new Client(), { port: 1 }],
+])('the result %o of run.once comes back on resume, or else with a warning', async (result, rest) => {
   const { machine, mark, gate, mend, trace } = setUp();
   const scenario = async (host, run) => {
-    const value = await run.once('map', async () => new Map([[1, (await mark(host, 'o')).stdout]]));
+    const value = await run.once('k', () => mark(host, 'o').then(() => result));
     await gate(host);
     return value;
   };
   const { id } = await play(machine, scenario);
   mend();
-  expect([(await playOk(machine, scenario, { resume: id })).value, trace()]).toEqual([new Map([[1, 'o']]), 'o']);
+  const { value, warnings } = await playOk(machine, scenario, { resume: id });
+  expect([value, warnings.length, trace()]).toStrictEqual([rest ?? result, rest ? 1 : 0, 'o']);
+});
+
+test('--force does not repeat a caught failure that a later try has got past', async () => {
+  const { machine, gate, mend, trace, path } = setUp();
+  const scenario = (slip) => async (host) => {
+    await caught(host, path).catch(() => {});
+    if (slip) throw new Error('no');
+    gate(host);
+  };
+  const { id } = await play(machine, scenario(true));
+  await play(machine, scenario(false), { resume: id });
+  mend();
+  await playOk(machine, scenario(false), { resume: id, force: true });
+  expect(trace()).toBe('f');
+});
+
+test("a new command is not taken for a handler's of the same name", async () => {
+  const { machine, mark, gate, path, trace } = setUp();
+  const { id } = await play(machine, (host) => {
+    const notify = host.handler('h', () => [mark(host, 'h', { name: 'same' }), gate(host)]);
+    host.file(path('config'), { content: '', notify });
+  });
+  await playOk(machine, (host) => host.exec(`printf n >>${path('trace')}`, { name: 'same' }), { resume: id });
+  expect(trace()).toBe('hn');
 });

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -118,7 +119,7 @@ test('a secret is masked in each form that a template or console.log gives it', 
     ...basicAuth,
   ];
   const { path } = project();
-  for (const s of ["ZZ: it's (a)/ä! <QQ", 'ZZ\\"QQ-long', `ZZ'"\\ QQ`]) {
+  for (const s of ["ZZ: it's (a)/ä! <QQ", 'ZZ\\"QQ-long', `ZZ'"\\ QQ`, `ZZ${' word'.repeat(30)} QQ`]) {
     const scenario = (host) => {
       host.log({ s });
       host.template(path('file'), { content: `${content.join('\n')}\n`, vars: { s } });
@@ -128,4 +129,22 @@ test('a secret is masked in each form that a template or console.log gives it', 
     expect(added.length).toBeGreaterThan(content.length);
     expect(added.filter((line) => /ZZ|QQ/.test(line) || !/\*\*\*|\+$/.test(line))).toEqual([]);
   }
+});
+
+test('a long secret is masked when it is printed line by line, or wrapped by base64', async () => {
+  const key = JSON.stringify({ private_key: `BEGIN\n${'QQ'.repeat(60)}\nEND`, id: 'QQQQ' }, null, 1);
+  const scenario = (host) => {
+    host.log({ key });
+    host.exec('printenv KEY | base64', { env: { KEY: key } });
+  };
+  const { log } = await playOk(local(), scenario, { secrets: { key } });
+  expect(log).toContain('***');
+  expect(log).not.toMatch(/QQ|UVFR/);
+});
+
+test.each(['', '\n'])('a secret of half a megabyte, joined by %j, is masked and comes back', (joint) => {
+  const big = Array.from({ length: 8000 }, (_, i) => createHash('sha256').update(`${i}`).digest('hex')).join(joint);
+  const secrets = secretsOf({ big, small: 'hunter2' });
+  const text = `a ${big} b hunter2`;
+  expect([secrets.mask(text), secrets.reveal(secrets.conceal(text)) === text]).toEqual(['a *** b ***', true]);
 });

@@ -48,7 +48,7 @@ const CASES = [
   '{{ "0x10" | int }} {{ "0o755" | int(base=8) }} {{ "12x" | int(base=16) }} {{ 2.675 | round(2) }} {{ "-5".zfill(4) }}',
   '{{ "a  b  c".split(None, 1) }} {{ "a,b,c".split(",", maxsplit=1) }} {{ "ab" | center(5) }} {{ "a-b c" | title }}',
   `{{ "it's" | quote }} {{ none | quote }} {{ '"<' | e }} {{ "<" | tojson }} {{ "" | wordcount }} {{ "a" | comment("c") }}`,
-  '{{ {"a": "b c*~"} | urlencode }} {{ "a//b" | dirname }} {{ "a b-" | regex_escape }}',
+  '{{ {"a": "b c*~"} | urlencode }} {{ "a//b" | dirname }} {{ "a b-" | regex_escape }} {{ 80 | e }} {{ "<" | escape }}',
   '{{ "A" | regex_findall("a", ignorecase=true) }} {{ "WEB" is match("web", ignorecase=true) }} {{ "1a" is version("1b", "<") }}',
   '{{ ["a", "A"] | unique }} {{ [map, map | combine({"z": 1})] | unique(attribute="b") | length }}',
   '{{ list | batch(2, 0) | list }} {{ list | slice(2, fill_with=0) | list }} {{ users | sort(attribute="admin,name") | first }}',

@@ -48,6 +48,7 @@ const MYSQL = [
   ['localhost', 'ssl-mode=VERIFY_IDENTITY', UNTRUSTED],
   ['localhost', 'ssl-mode=VERIFY_IDENTITY&ssl-ca=OWN', /^opened$/],
   ['127.0.0.1', 'ssl-mode=VERIFY_IDENTITY&ssl-ca=OWN', /cannot check an IP address/],
+  ['127.1', 'ssl-mode=VERIFY_IDENTITY&ssl-ca=OWN', /does not match.*\nGive the host/],
   ['127.0.0.1', 'ssl-mode=VERIFY_CA&ssl-ca=OWN', /^opened$/],
   ['127.0.0.1', 'ssl-ca=OTHER', UNTRUSTED],
   ['localhost', 'ssl-mode=VERIFY_CA', /names no authority/],

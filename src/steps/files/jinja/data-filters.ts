@@ -45,5 +45,6 @@ let yaml: typeof import('./yaml-writer.js') | undefined;
 function toYaml(value: unknown, indent = 2): string {
   if (!yaml) throw new NotYet(import('./yaml-writer.js').then((loaded) => (yaml = loaded)));
   const options = { indent, indentSeq: false, sortMapEntries: true, singleQuote: true, version: '1.1' } as const;
-  return yaml.stringify(JSON.parse(toJson(value)), options);
+  // A secret that is folded over lines would not be masked.
+  return yaml.stringify(JSON.parse(toJson(value)), { ...options, lineWidth: 0 });
 }

@@ -47,7 +47,7 @@ export const TEXT_FILTERS: Filters = {
     const word = value === null ? '' : text(value);
     return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`;
   },
-  e: escapeHtml,
+  e: (value) => escapeHtml(text(value)),
   escape: (value) => escapeHtml(text(value)),
   striptags: (value) => stock.getFilter('striptags')(text(value)),
   urlencode(value) {
