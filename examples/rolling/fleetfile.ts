@@ -2,6 +2,8 @@
 //
 //   cd examples/three-tier
 //   fleet run ../rolling/fleetfile.ts --config config.yaml --sudo --tags web --set ref=v2 --batch 1 --max-failures 0
+//
+// A host that has failed stays out of rotation, so go on with `fleet resume` or `fleet retry`.
 import type { Host, Run } from 'fleet';
 
 export default function (host: Host, run: Run) {
@@ -31,6 +33,8 @@ function inRotation(run: Run, server: string, wanted: boolean) {
       balancer.line('/etc/nginx/conf.d/visits.conf', `  server ${server}${wanted ? '' : ' down'};`, {
         name: `${wanted ? 'put back' : 'drain'} ${server}`,
         match: new RegExp(`^ *server ${server.replaceAll('.', '\\.')}[ ;]`),
+        // Never the last server that is up.
+        validate: "grep -Eq '^ *server [^ ]+:[0-9]+;' %s",
         notify: reload,
       });
     });

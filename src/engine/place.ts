@@ -1,5 +1,6 @@
 // Which machine a build goes to, so that it is never carried on with on another.
 import type { InventoryHost } from '../inventory/types.js';
+import { MOVED } from '../scenario/machines.js';
 import type { BuildRecord } from '../store/types.js';
 import { FleetError } from '../support/errors.js';
 import type { ConnectionFlags } from '../transport/types.js';
@@ -22,8 +23,7 @@ export function settlePlace(build: BuildRecord, host: InventoryHost, origin: Ori
   const endpoint = endpointOf(host, origin);
   if (endpoint !== build.endpoint && begun) {
     throw new FleetError(`${build.name} was ${build.endpoint} when the run began, and is ${endpoint} now`, {
-      remedy:
-        'If that is the same machine, use --force. If it is a new one, `fleet retry` starts it from the first step.',
+      remedy: MOVED,
     });
   }
   Object.assign(build, { address: host.address, endpoint });

@@ -4,6 +4,7 @@ import { isObject, type Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import { asSent } from '../support/travel.js';
 import { Failures } from './failures.js';
+import { Machines } from './machines.js';
 import { pack, unpack } from './packing.js';
 
 /** Options that can be mended before a resume without making the step another one. */
@@ -43,11 +44,12 @@ export class Journal {
     private readonly scope = '',
     private readonly met = new Set<string>(),
     readonly failures = new Failures(),
+    readonly machines = new Machines(store),
   ) {}
 
   /** A journal for steps that are counted apart, such as a handler's. */
   within(scope: string): Journal {
-    return new Journal(this.store, this.secrets, `${this.scope}${scope}/`, this.met, this.failures);
+    return new Journal(this.store, this.secrets, `${this.scope}${scope}/`, this.met, this.failures, this.machines);
   }
 
   get force(): boolean {

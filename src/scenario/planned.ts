@@ -53,6 +53,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     let status: StepStatus = 'failed';
     log.stepStarted(this.name);
     try {
+      await this.checkResumed().catch((error) => this.failed(error));
       const recorded: JournalEntry | undefined = this.record.completed();
       if (recorded) {
         log.write('note', 'ran before the resume: this is its recorded result');
@@ -82,6 +83,16 @@ export class PlannedStep<Result> implements Turn<Result> {
 
   private get place(): string {
     return formatPlace(placeOf(this.call.site)) ?? '';
+  }
+
+  private async checkResumed(): Promise<void> {
+    const { scope, target } = this.call;
+    const { log, signal } = scope.build;
+    const session = (): Promise<Session> => target.link.session(target.sudo, signal);
+    await scope.journal.machines.check(target.host.name, () => session().then(() => target.link.machine));
+    // Even if this build fails for it, the next in its queue must not start beside a command that is still running.
+    const left = target.host.queue === undefined ? undefined : this.record.leftRunningIn;
+    if (left) await outwait(left, await session(), log, signal);
   }
 
   /** A recorded result may rest on what a step before it has only now put right. */
@@ -184,6 +195,8 @@ export class PlannedStep<Result> implements Turn<Result> {
   /** Handlers are marked on the host first: a crash may then cost a needless restart, but never a missed one. */
   private async beforeChange(session: Session): Promise<void> {
     for (const handler of this.call.handlers) if (await handler.arm()) this.armed.push(handler);
+    const { scope, target } = this.call;
+    scope.journal.machines.note(target.host.name, target.link.machine);
     await this.record.begin(session.id);
   }
 

@@ -37,6 +37,7 @@ export async function playScenario(build: Build, scenario: LoadedScenario, boots
     ];
     if (scenario.bootstrap) parts.push([`bootstrap ${scenario.name}`, () => scenario.bootstrap?.(host, run)]);
     const done = await markers.read(parts.map(([marker]) => marker));
+    if (done[1]) build.log.write('note', `the bootstrap of a scenario named ${scenario.name} ran here at ${done[1]}`);
     for (const [marker, work] of parts.filter((_, i) => !done[i])) {
       const part = scope.child(build.journal.within(marker));
       await part.play(() => work(part));

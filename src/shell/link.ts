@@ -17,6 +17,8 @@ export interface LinkOptions {
 
 /** A host's connection and its shells: one as the login user and one as root, each started when first needed. */
 export class Link {
+  /** What its latest connection led to. */
+  machine = 'localhost';
   private connection: Connection | undefined;
   private readonly sessions = new Map<boolean, Session>();
   private readonly extras = new Set<Connection>();
@@ -59,6 +61,7 @@ export class Link {
       }
     }
     this.connection = await this.options.connect(signal, patienceMs);
+    this.machine = this.connection.machine ?? this.machine;
     try {
       return new Session(await launchShell(this.connection, options));
     } catch (error) {

@@ -15,6 +15,8 @@ export interface Pipe {
 
 /** One login to one host. */
 export interface Connection {
+  /** What the host's address has led to, if that may differ from one time to the next. */
+  machine?: string;
   /**
    * Starts `sh -c script`; several pipes may be open at once. A login shell of any kind may read the script first, so it
    * is one line with no single quote, backslash or exclamation mark.

@@ -83,3 +83,17 @@ test('--detach prints the id, and the run goes on without its starter', async ()
   await vi.waitUntil(() => existsSync(path('seen.json')), 60_000);
   expect(statuses(JSON.parse(read('seen.json')))).toEqual(['ok', 'ok', 'ok']);
 });
+
+test('a resume lets a command that a crash left running end before the next in its queue starts', async () => {
+  const { start, fleet, write, read, hung, args } = hanging();
+  write({ 'hosts.json': JSON.stringify(['a', 'b'].map((name) => ({ host: 'localhost', name, queue: 'q' }))) });
+  const { child, done } = start(args);
+  await hung();
+  child.kill('SIGKILL');
+  await done;
+  const resumed = start(['resume']);
+  await vi.waitUntil(async () => (await fleet(['logs'])).stdout.includes('still running'), 60_000);
+  expect(read('trace')).toBe('a\n');
+  write({ go: '' });
+  expect([(await resumed.done).code, read('trace')]).toEqual([1, 'a\nb\n']);
+});

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { writeFile } from 'node:fs/promises';
 import { Encrypter } from 'age-encryption';
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
@@ -71,6 +72,9 @@ describe.skipIf(!has('age', { age: 'age' }))('encrypted with age', () => {
     const key = keygen();
     const sealed = seal(key, 'A: 1');
     await expect(load('s.age', sealed)).rejects.toThrow(/Set FLEET_AGE_KEY_FILE/);
+    vi.stubEnv('FLEET_AGE_KEY_FILE', 'AGE-SECRET-KEY-1ABC');
+    await expect(load('s.age', sealed)).rejects.toThrow(/^FLEET_AGE_KEY_FILE: holds a key/);
+    vi.stubEnv('FLEET_AGE_KEY_FILE', '');
     vi.stubEnv('FLEET_AGE_KEY', keygen());
     await expect(load('s.age', sealed)).rejects.toThrow(/not encrypted to any of the given keys/);
     vi.stubEnv('FLEET_AGE_KEY', 'nonsense');
@@ -88,4 +92,12 @@ describe.skipIf(!has('age', { age: 'age' }))('encrypted with age', () => {
     await expect(load('s.age', sealed, async () => 'shut')).rejects.toThrow(/passphrase is wrong/);
     await expect(load('s.age', sealed)).rejects.toThrow(/FLEET_AGE_PASSPHRASE/);
   });
+});
+
+test('a pipe whose writer has failed is not taken for a file without secrets', async () => {
+  const pipe = project().path('pipe');
+  execFileSync('mkfifo', [pipe]);
+  const refused = expect(loadSecrets(pipe)).rejects.toThrow('is an empty pipe');
+  await writeFile(pipe, '');
+  await refused;
 });

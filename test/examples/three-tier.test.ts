@@ -83,4 +83,10 @@ describe.skipIf(!hasSystemdLab())('examples/three-tier and examples/rolling', ()
     expect(json.builds.map(({ status }) => status)).toEqual(['failed', 'skipped']);
     for (const _ of [1, 2, 3]) expect(await get('/health')).toBe('200 healthy, release 2 on lab3\n');
   });
+
+  test('the last host that is up is not drained', async () => {
+    const { json } = await run('rolling', '--limit', 'lab3', '--set', 'ref=v2', '--json');
+    expect(json.builds[0].error).toContain('validate refused it');
+    expect(await get('/health')).toBe('200 healthy, release 2 on lab3\n');
+  });
 });

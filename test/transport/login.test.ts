@@ -186,7 +186,7 @@ describe.runIf(hasSshLab())('logging in', () => {
     expect(user.read('seen')).not.toContain(password);
   });
 
-  test.each(['beside the key', 'in CertificateFile', 'in the agent'])(
+  test.each(['beside the key', 'in CertificateFile', 'in IdentityFile', 'in the agent'])(
     'a certificate %s picks the system ssh',
     async (where) => {
       const user = sshUser(lab);
@@ -198,7 +198,7 @@ describe.runIf(hasSshLab())('logging in', () => {
       else {
         user.write({ moved: readFileSync(`${key}-cert.pub`) });
         rmSync(`${key}-cert.pub`);
-        user.configure(`IdentityFile ${key}`, 'CertificateFile ~/moved');
+        user.configure(`IdentityFile ${key}`, `${where.slice('in '.length)} ~/moved`);
       }
       const log = watchLog(lab.hosts[0]);
       const connection = await user.connector().connect(address);

@@ -51,6 +51,13 @@ async function addKeys(decrypter: Decrypter, place: string): Promise<void> {
   const { FLEET_AGE_KEY: key, FLEET_AGE_KEY_FILE: file } = process.env;
   const sources: [place: string, text: string][] = [];
   if (key) sources.push(['FLEET_AGE_KEY', key]);
+  // The error for a missing file would show it.
+  if (file?.includes('AGE-SECRET-KEY-')) {
+    throw new FleetError('holds a key, not the path of one', {
+      place: 'FLEET_AGE_KEY_FILE',
+      remedy: 'Put the key itself in FLEET_AGE_KEY.',
+    });
+  }
   if (file) sources.push([displayPath(file), await readTextFile(file)]);
   if (sources.length === 0) {
     throw new FleetError('is encrypted with age, and no key is given', {

@@ -1,4 +1,5 @@
 // Reads `--secrets` into names and values. No error may quote a value.
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
 import { parseData } from '../../support/data-file.js';
@@ -19,6 +20,10 @@ export async function loadSecrets(
   const place = displayPath(file);
   const bytes = await readBytes(file);
   if (bytes.length > MAX_BYTES) throw tooLarge(place, MAX_BYTES);
+  // Or `run.secret` would fall back to the environment unnoticed.
+  if (bytes.length === 0 && statSync(file).isFIFO()) {
+    throw new FleetError('is an empty pipe', { place, remedy: 'Check the command that writes the secrets to it.' });
+  }
   const decrypted = async (sealed: Uint8Array | string): Promise<string> =>
     decodeExactly(await (await import('./age.js')).decrypt(sealed, place, ask), place);
   const binary = bytes.toString('latin1', 0, AGE_BINARY.length) === AGE_BINARY;

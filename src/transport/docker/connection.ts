@@ -34,6 +34,7 @@ export async function connectToContainer(host: InventoryHost, timeoutMs = 30_000
   let closed = false;
 
   return {
+    machine: `the container ${Id.slice(0, SHORT_ID)}`,
     async open(script) {
       const streams = { AttachStdin: true, AttachStdout: true, AttachStderr: true, Tty: false };
       const exec = await ask(container.exec({ Cmd: ['sh', '-c', PRELUDE + script], User: host.user, ...streams }));

@@ -92,7 +92,7 @@ export class SshConnector {
     }
     this.links.add(link);
     link.down.then(() => this.links.delete(link));
-    return connectionOver(link);
+    return { ...connectionOver(link), machine: `${target.hostname} port ${target.port}` };
   }
 
   close(): void {

@@ -51,7 +51,8 @@ export class Keyring {
     for (const { path, chosen } of target.identities) {
       const file = this.file(path);
       const inAgent = held.some((key) => file?.publicKey?.equals(key));
-      if (file && (file.text || inAgent)) {
+      // ssh takes a certificate as an IdentityFile, and finds its key among the others.
+      if (file && (file.text || inAgent || foreignKind(file.publicKey) === 'a certificate')) {
         const foreign = file.certificate ? 'a certificate' : file.pkcs8 && !inAgent ? 'a PKCS#8 key' : undefined;
         const { publicKey } = file;
         const source = inAgent ? agent : undefined;

@@ -30,7 +30,9 @@ export async function authenticate(
 ): Promise<LoginRecord | undefined> {
   const { answers, signers, trusted } = credentials;
   const { settings } = target;
-  const keys = credentials.keys.filter((key) => !key.foreign || key.foreign === 'a certificate');
+  const keys = credentials.keys.filter(
+    (key) => !key.foreign || (key.foreign === 'a certificate' && (key.agent || key.file?.text)),
+  );
   const record: LoginRecord = { tried: [], skipped: [...credentials.skipped], methods: [], sentPassword: false };
   const order = settings.text('preferredauthentications')?.split(',') ?? METHODS;
   const spent = new Set<string>();
