@@ -10,10 +10,10 @@ import type { Waiter } from './waiter.js';
 
 type Work = Parameters<Others['once']>[1];
 
-/** Work from before a resume that has no result. Its commands ran on its build's own host, so the rest belongs there too. */
+/** Work from before a resume that has no result. The rest belongs to the build that began it. */
 interface Unfinished {
   owner: string;
-  /** Their keys in the journal. */
+  /** The keys of those that ran on the owner's own host. If there are none, another build may stand in for it. */
   commands: string[];
   /** Resolves when the owner has come back to it, or has ended. */
   settled: Promise<void>;
@@ -42,10 +42,9 @@ export class Onces {
     const entries = [...journal.earlier.values()];
     for (const { key, state, outcome } of entries) {
       if (state !== 'begun' || !key.startsWith(ONCE)) continue;
-      const commands = entries
-        .filter(({ site }) => site?.startsWith(`${key}/`) && site.endsWith(OWN_HOST))
-        .map(({ key }) => key);
-      if (commands.length === 0) continue;
+      const all = entries.filter(({ site }) => site?.startsWith(`${key}/`));
+      if (all.length === 0) continue;
+      const commands = all.filter(({ site }) => site?.endsWith(OWN_HOST)).map(({ key }) => key);
       const owner = outcome as string;
       let settle = (): void => {};
       const settled = new Promise<void>((resolve) => (settle = resolve));
@@ -62,12 +61,13 @@ export class Onces {
     const key = `${ONCE}${createHash('sha256').update(name).digest('base64url')}`;
     const left = this.unfinished.get(key);
     if (left && left.owner !== me) {
-      if (!this.options.summon(left.owner, me)) {
+      if (this.options.summon(left.owner, me)) await wait(left.settled, () => `"${name}" on ${left.owner}`, true);
+      else if (left.commands.length > 0) {
         throw new FleetError(`"${name}" is to go on on ${left.owner}, which is behind this host in its queue`, {
-          remedy: 'Resume once more, when that build has run.',
+          remedy:
+            'Resume once more, when that build has run. If this failure stops it, raise --canary or --max-failures.',
         });
       }
-      await wait(left.settled, () => `"${name}" on ${left.owner}`, true);
     }
     const begun = this.begun.get(key);
     if (begun) {
@@ -86,7 +86,7 @@ export class Onces {
 
   private takeOver(name: string, { owner, commands }: Unfinished): void {
     const { journal } = this.options;
-    if (!journal.force) {
+    if (commands.length > 0 && !journal.force) {
       throw new FleetError(`"${name}" is half done on ${owner}, whose build has not come back to it`, {
         remedy: `If that build has failed, mend it and resume. To run it from its start on another host: fleet resume --force`,
       });

@@ -31,6 +31,7 @@ export class Scheduler {
   private next = 0;
   /** No job from here on starts until all before it have ended. */
   private waveEnd = 0;
+  private canaries = false;
   private readonly started = new Set<Job>();
   private readonly waits = new Map<Job, Wait>();
   /** For each queue that is in use, the jobs that have it and those in line for it. */
@@ -198,13 +199,14 @@ export class Scheduler {
 
   private openWave(): void {
     const { canary, batch } = this.settings;
-    const size = this.next === 0 && canary ? canary : batch === undefined ? Infinity : Math.max(1, this.resolve(batch));
+    this.canaries = this.next === 0 && Boolean(canary);
+    const size = this.canaries && canary ? canary : batch === undefined ? Infinity : Math.max(1, this.resolve(batch));
     this.waveEnd = Math.min(this.jobs.length, this.next + size);
   }
 
   private start(job: Job): void {
     this.started.add(job);
-    const isCanary = this.waveEnd <= (this.settings.canary ?? 0);
+    const isCanary = this.canaries;
     void job.run().then((ok) => {
       this.started.delete(job);
       if (!ok) this.failed.push(job.name);

@@ -34,13 +34,15 @@ export class Failures {
   }
 
   private quotedIn(message: string): FailedCommand[] {
-    for (const wordsOf of [({ message }: StepError) => message, ({ stderr }: StepError) => stderr.trim()]) {
-      // Two tries of one command fail in the same words, and only the last can have been meant.
-      const lasts = new Map(this.commands.map((command) => [wordsOf(command.error), command]));
-      const quoted = [...lasts].filter(([words]) => words.length >= SHORTEST_QUOTE && message.includes(words));
-      if (quoted.length > 0) return quoted.map(([, command]) => command);
-    }
-    return [];
+    // Two tries of one command fail in the same words, and only the last can have been meant.
+    const quoted = (wordsOf: (error: StepError) => string): [string, FailedCommand][] =>
+      [...new Map(this.commands.map((command) => [wordsOf(command.error), command]))].filter(
+        ([words]) => words.length >= SHORTEST_QUOTE && message.includes(words),
+      );
+    const whole = quoted((error) => error.message);
+    // One command's stderr may be a part of another's.
+    const longest = quoted((error) => error.stderr.trim()).sort(([a], [b]) => b.length - a.length);
+    return (whole.length > 0 ? whole : longest.slice(0, 1)).map(([, command]) => command);
   }
 }
 

@@ -13,7 +13,7 @@ const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailur
 /** A time or a random id, but not a port, a mode or an address. */
 const STAMP = /\d{4}-\d\d-\d\d[\dT :.-]*|(?=[a-f-]*\d)[\da-f][\da-f-]{6,}/g;
 
-const LINE = /:\d+(?=[^:]*$)/;
+const LINE = /:\d+$/;
 
 /** Ends the site of a command in `run.once` that ran on its build's own host. */
 export const OWN_HOST = ' on its own host';
@@ -87,17 +87,16 @@ export class Journal {
    * An action that ran with other arguments, as one with a timestamp in it would: from the same line of the scenario, or,
    * since a mend moves lines, from its file under the same name but for its stamps.
    */
-  lookalike(site: () => string, name: string, named: boolean): JournalEntry | undefined {
+  lookalike(place: () => string, name: string, named: boolean): JournalEntry | undefined {
     if (this.store.earlier.size === 0) return undefined;
-    const [here, shape] = [this.scope + site(), name.replace(STAMP, '')];
+    const [here, shape] = [this.scope + place(), name.replace(STAMP, '')];
     // Unless the user gave it, an equal name may be only the first line of two scripts.
     const alike = (step: string): boolean => (step === name ? named : step.replace(STAMP, '') === shape);
-    return [...this.store.earlier.values()].find(
-      ({ key, site, step, state }) =>
-        state !== 'failed' &&
-        !this.met.has(key) &&
-        (site === here || (site?.replace(LINE, '') === here.replace(LINE, '') && alike(step))),
-    );
+    return [...this.store.earlier.values()].find(({ key, site, step, state }) => {
+      if (site === null || state === 'failed' || this.met.has(key)) return false;
+      const there = site.replace(OWN_HOST, '');
+      return there === here || (there.replace(LINE, '') === here.replace(LINE, '') && alike(step));
+    });
   }
 
   /** Resolves once it is stored. Only an action has a site, and only its record must outlast a power cut. */

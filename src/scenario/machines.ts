@@ -27,12 +27,10 @@ export class Machines {
     this.store.put({ key: keyOf(name), state: 'begun', step: '', site: null, outcome: machine });
   }
 
-  /** @param reach connects, which is needed only if the host was changed before the resume */
-  async check(name: string, reach: () => Promise<string>): Promise<void> {
+  check(name: string, now: string): void {
     if (this.store.earlier.size === 0 || this.noted.has(name)) return;
     const before = this.store.earlier.get(keyOf(name))?.outcome;
     if (before === undefined) return;
-    const now = await reach();
     if (now !== before && !this.store.force) {
       throw new Halt('failed', `${name} was ${before} when the run changed it, and is ${now} now`, {
         remedy: MOVED,

@@ -85,14 +85,15 @@ export class PlannedStep<Result> implements Turn<Result> {
     return formatPlace(placeOf(this.call.site)) ?? '';
   }
 
+  /** It makes no connection: a host that `run.on` has finished with may be gone by now. */
   private async checkResumed(): Promise<void> {
     const { scope, target } = this.call;
-    const { log, signal } = scope.build;
-    const session = (): Promise<Session> => target.link.session(target.sudo, signal);
-    await scope.journal.machines.check(target.host.name, () => session().then(() => target.link.machine));
+    const session = target.link.peek(target.sudo);
+    if (!session) return;
+    scope.journal.machines.check(target.host.name, target.link.machine);
     // Even if this build fails for it, the next in its queue must not start beside a command that is still running.
-    const left = target.host.queue === undefined ? undefined : this.record.leftRunningIn;
-    if (left) await outwait(left, await session(), log, signal);
+    if (target.host.queue !== undefined)
+      await outwait(this.record.leftRunningIn, session, scope.build.log, scope.build.signal);
   }
 
   /** A recorded result may rest on what a step before it has only now put right. */
@@ -160,6 +161,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const root = await this.needsRoot(signal);
     await scope.build.keepLock();
     const session = await target.link.session(root, signal);
+    scope.journal.machines.check(target.host.name, target.link.machine);
     await outwait(this.record.leftRunningIn, session, scope.build.log, signal);
     const attempt = {
       ...{ scope, target, root, signal },

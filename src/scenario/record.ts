@@ -37,7 +37,7 @@ export class StepRecord {
     const details = { place: earlier && this.place(), remedy: FORCE };
     if (earlier)
       throw new Halt('failed', `"${this.name}" was under way when the run stopped, so its outcome is unknown`, details);
-    const other = journal.lookalike(() => this.site(), this.name, step.options.name !== undefined);
+    const other = journal.lookalike(this.place, this.name, step.options.name !== undefined);
     if (!other) return undefined;
     const cause = `"${this.name}" may be a repeat: before the resume, the scenario ran "${other.step}"`;
     throw new Halt('failed', cause, { ...details, place: this.place() });

@@ -32,6 +32,7 @@ export function formsOf(value: string): Form[] {
     ['url-strict', url],
     ['url-path', url.replaceAll('%2F', '/')],
     ['url-query', url.replaceAll('%20', '+')],
+    ...urlForms(value),
     ['bytes', bytes.toString('latin1')],
     ...(bytes.length < SHORTEST_BASE64 ? [] : base64Forms(bytes)),
     ...lines.flatMap((line, i): Form[] =>
@@ -40,6 +41,19 @@ export function formsOf(value: string): Form[] {
         : [],
     ),
   ];
+}
+
+/** Each part of a `URL` escapes other characters. */
+function urlForms(value: string): Form[] {
+  const url = Object.assign(new URL('http://host'), { password: value, pathname: `/x${value}`, search: `x${value}` });
+  const forms: Form[] = [
+    ['url-password', url.password],
+    ['url-pathname', url.pathname.slice(2)],
+    ['url-search', url.search.slice(2)],
+    ['url-form', new URLSearchParams({ x: value }).toString().slice(2)],
+  ];
+  // A path drops its `..`, and what is left of it would mask other text.
+  return forms.filter(([, form]) => form.length >= value.length);
 }
 
 /** As Node and Python print a string in a list. Node prints a long one line by line. */

@@ -46,3 +46,14 @@ test.skipIf(!hasDockerLab())('a container that was made anew', async () => {
   await lab.run('box');
   expect((await play(box, steps, { resume: id })).build.error).toMatch(MOVED);
 });
+
+test.skipIf(!hasSshLab())('a host that run.on has finished with may be gone', async () => {
+  const lab = await startSshLab();
+  onTestFinished(() => lab.stop());
+  const [old] = lab.hosts;
+  const scenario = (then) => (host, run) => [run.on(old.name, (other) => other.exec('true')), host.exec(then)];
+  const [here, options] = [local(), { sshConfig: lab.sshConfig, inventory: [overSsh(old)] }];
+  const { id } = await play(here, scenario('false'), options);
+  await old.stopSshd();
+  expect((await play(here, scenario('true'), { ...options, resume: id })).status).toBe('ok');
+});

@@ -352,3 +352,37 @@ test("a new command is not taken for a handler's of the same name", async () => 
   await playOk(machine, (host) => host.exec(`printf n >>${path('trace')}`, { name: 'same' }), { resume: id });
   expect(trace()).toBe('hn');
 });
+
+test('a half-done run.once on another host goes back to its owner, and knows a stamp from any build', async () => {
+  const { mark, gate, mend, trace } = setUp();
+  const [db, web] = [local(), local()];
+  const scenario = (before) => async (host, run) => {
+    await before(host);
+    run.once('k', () => run.on(db.name, (other) => [mark(other, host.name), gate(other)]));
+  };
+  const down = ({ name }) => scenario((host) => host.name === name && Promise.reject(new Error('down')));
+  const { id } = await play([db, web], down(db));
+  const { id: other } = await play([db, web], down(db));
+  mend();
+  expect((await play([db, web], down(web), { resume: other })).build.error).toContain('may be a repeat');
+  await playOk(
+    [db, web],
+    scenario((host) => host.name === web.name && sleep(200)),
+    { resume: id },
+  );
+  expect(trace()).toBe(web.name.repeat(2));
+});
+
+test('a build that is brought in beside a canary is a canary', async () => {
+  const { gate, mend } = setUp();
+  const hosts = [local(), local(), local()];
+  const scenario = (first) => (host, run) => {
+    if (first && host.name !== hosts[1].name) throw new Error('down');
+    run.once('k', () => [host.exec('true'), gate(host)]);
+    if (host.name === hosts[1].name) host.exec('false');
+  };
+  const { id } = await play(hosts, scenario(true));
+  mend();
+  const { builds } = await play(hosts, scenario(false), { resume: id, canary: 1 });
+  expect(builds.map(({ status }) => status)).toEqual(['ok', 'failed', 'skipped']);
+});

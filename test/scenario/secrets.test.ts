@@ -148,3 +148,10 @@ test.each(['', '\n'])('a secret of half a megabyte, joined by %j, is masked and 
   const text = `a ${big} b hunter2`;
   expect([secrets.mask(text), secrets.reveal(secrets.conceal(text)) === text]).toEqual(['a *** b ***', true]);
 });
+
+test('a secret is masked in each part of a URL', () => {
+  const s = "ZZ$x@K +'|~{QQ";
+  const url = Object.assign(new URL('postgres://app@db'), { password: s, pathname: `/${s}` });
+  url.searchParams.set('a', s);
+  expect(secretsOf({ s }).mask(`${url} ${new URL(`http://h/?b=${s}`)}`)).not.toMatch(/ZZ|QQ/);
+});
