@@ -2,7 +2,7 @@ import { type Command, commandScript } from '../shell/command.js';
 import type { Output, Request, Session } from '../shell/session.js';
 import { commandFailure, StepFailure } from '../steps/failure.js';
 import { loginProbe, type Probe } from '../steps/probe.js';
-import type { StepContext } from '../steps/step.js';
+import type { Claim, StepContext } from '../steps/step.js';
 import { quote, sh } from '../support/quote.js';
 import type { Secrets } from '../support/secrets.js';
 import { LineWriter } from './log.js';
@@ -15,6 +15,8 @@ export interface Attempt {
   root: boolean;
   signal: AbortSignal;
   changedEarlier: boolean;
+  /** The user's file and line. */
+  place(): string;
   /** Must resolve before the first write. */
   beforeChange(): Promise<void>;
   /** The probes of the steps that come next on the same session. */
@@ -133,6 +135,16 @@ export class Context implements StepContext {
 
   note(text: string): void {
     this.attempt.scope.build.log.write('note', text);
+  }
+
+  warn(message: string): void {
+    const place = this.attempt.place();
+    this.attempt.scope.build.warn(place ? `${place}: ${message}` : message);
+  }
+
+  claim(claim: Claim): void {
+    const warning = this.attempt.target.claims.add(claim, this.attempt.place);
+    if (warning) this.warn(warning);
   }
 
   showDiff(diff: string): void {

@@ -52,6 +52,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const started = performance.now();
     let status: StepStatus = 'failed';
     log.stepStarted(this.name);
+    if (this.step.effect !== 'state' || this.step.usesFiles) this.call.target.claims.markUsed();
     try {
       await this.checkResumed().catch((error) => this.failed(error));
       const recorded: JournalEntry | undefined = this.record.completed();
@@ -166,6 +167,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const attempt = {
       ...{ scope, target, root, signal },
       changedEarlier: this.record.changedEarlier || (this.context?.changed ?? false),
+      place: () => this.place,
       beforeChange: () => this.beforeChange(session),
       upcoming: () => this.upcoming(behind(), root),
     };

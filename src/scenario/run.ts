@@ -28,6 +28,7 @@ export function createRun(home: Scope): Run {
     return scope.add({
       async take() {
         scope.forgetProbes();
+        for (const target of scope.targets) target.claims.markUsed();
         try {
           return await work(scope);
         } catch (error) {

@@ -1,6 +1,7 @@
 import type { InventoryHost } from '../inventory/types.js';
 import type { Link } from '../shell/link.js';
 import type { Session } from '../shell/session.js';
+import { Claims } from './claims.js';
 import { ProbeCache } from './probe-cache.js';
 
 const WIDEST_LOOK_AHEAD = 1000;
@@ -8,6 +9,7 @@ const WIDEST_LOOK_AHEAD = 1000;
 /** A host as one build knows it. */
 export class Target {
   readonly memory = new Map<string, unknown>();
+  readonly claims = new Claims();
   /** In a dry run: a step would have changed this host by now. */
   hypothetical = false;
   /** The place of the last state step that has really changed this host. */

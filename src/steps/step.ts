@@ -43,6 +43,8 @@ export interface Step<Result = unknown> {
    */
   effect: 'state' | 'read' | 'action';
   repeatable?: boolean;
+  /** A state step that acts on what earlier steps have written, as a service does on its configuration. */
+  usesFiles?: boolean;
   /** What it starts goes on elsewhere when the step is stopped. */
   outOfReach?: boolean;
   /** Whom its commands run as. Anyone but the login user puts the whole step under sudo. */
@@ -50,6 +52,18 @@ export interface Step<Result = unknown> {
   /** The probes that it will ask for first. They are sent ahead, together with those of the steps around it. */
   probes?: Probe<unknown>[];
   run(context: StepContext): Promise<Result>;
+}
+
+/** What a step wants in one place on the host. */
+export interface Claim {
+  /** In words that tell it from every other place, such as `the cron job "backup" of root`. */
+  place: string;
+  /** Equal for steps that agree. It is never shown. A step that removes the thing gives `undefined`. */
+  value: string | undefined;
+  /** It is one of several things in a file, so a second claim most likely meant another place. */
+  part: boolean;
+  /** How to keep two steps apart. */
+  remedy: string;
 }
 
 export interface StepContext {
@@ -92,12 +106,16 @@ export interface StepContext {
   /** Marks the step as skipped. */
   skip(reason: string): void;
   note(text: string): void;
+  /** Tells the user, with the step's file and line. The same words from many hosts are shown once. */
+  warn(message: string): void;
+  /** Call before any change. Throws or warns if an earlier step of this build wanted something else in that place. */
+  claim(claim: Claim): void;
   showDiff(diff: string): void;
 }
 
 /** A step that describes a state: `converge` looks, and changes what differs. */
 export function stateStep(
-  step: Pick<Step, 'title' | 'options' | 'probes' | 'user'>,
+  step: Pick<Step, 'title' | 'options' | 'probes' | 'user' | 'usesFiles'>,
   converge: (context: StepContext) => Promise<void>,
 ): Step<StepResult> {
   return {
