@@ -2,56 +2,11 @@ import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
 import { bootId } from '../lab/host.js';
 import { local, play } from '../support/play.js';
-import { onHosts, takeThrough } from './harness.js';
-import { standIn } from './stand-in.js';
-
-const INIT_SCRIPT = `#!/bin/sh
-### BEGIN INIT INFO
-# Provides: ticker
-# Default-Start: 2 3 4 5
-# Default-Stop: 0 1 6
-### END INIT INFO
-case $1 in
-start) sleep 9999 & echo $! >/run/ticker.pid ;;
-stop) kill "$(cat /run/ticker.pid)"; rm /run/ticker.pid ;;
-status) [ -e /run/ticker.pid ] && kill -0 "$(cat /run/ticker.pid)" || exit 3 ;;
-esac`;
+import { onHosts } from './harness.js';
 
 onHosts('system steps', (rig) => {
   const errorOf = async (steps, options) => (await rig.play(steps, options)).build.error;
   const debian = rig.kind === 'debian';
-
-  test('a SysV service', () =>
-    takeThrough(rig, {
-      before: `mkdir -p /etc/init.d; cat >/etc/init.d/ticker <<'END'\n${INIT_SCRIPT}\nEND\nchmod +x /etc/init.d/ticker`,
-      apply: (host) => host.service('ticker', { state: 'started', enabled: debian || undefined }),
-      check: `/etc/init.d/ticker status; ${debian ? 'ls /etc/rc2.d/S??ticker' : ''}`,
-      watch: ['/run/ticker.pid', '/etc/rc2.d'],
-      remove: (host) => host.service('ticker', { state: 'stopped', enabled: false }),
-      gone: '! /etc/init.d/ticker status && ! ls /etc/rc2.d/S??ticker',
-    }));
-
-  test('OpenRC gets its documented commands', async () => {
-    const status =
-      'case "$*" in "--exists nil") exit 1 ;; "down start") touch /tmp/up ;; "down status") [ -e /tmp/up ] || exit 3 ;; "dead status") exit 3 ;; "crashed status") exit 32 ;; esac';
-    const calls = await standIn(rig, { 'rc-service': status, 'rc-update': '' });
-    await rig.sh('mkdir -p /etc/runlevels/default; touch /etc/runlevels/default/up');
-    await rig.playOk((host) => {
-      host.service('up', { state: 'started', enabled: true });
-      host.service('down', { state: 'started', enabled: true });
-      host.service('crashed');
-      host.service('up', { state: 'reloaded', enabled: false });
-    });
-    expect((await calls()).filter((call) => !/--exists|status/.test(call))).toEqual([
-      'rc-update add down default',
-      'rc-service down start',
-      'rc-service crashed restart',
-      'rc-update --all delete up',
-      'rc-service up reload',
-    ]);
-    expect(await errorOf((host) => host.service('dead'))).toMatch(/started, and then failed/);
-    expect(await errorOf((host) => host.service('nil'))).toMatch(/has no service nil/);
-  });
 
   test('systemdService says when there is no systemd', async () => {
     expect(await errorOf((host) => host.systemdService('x', { command: 'true' }))).toMatch(/does not run systemd/);

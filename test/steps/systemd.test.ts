@@ -104,6 +104,42 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     expect(await errorOf((host) => host.service('denied'), { record: { user: 'deploy' } })).toMatch(/use --sudo/);
   });
 
+  test("a packaged unit is not fleet's to remove or replace, in a dry run either", async () => {
+    const absent = (host) => host.systemdService('dbus', { state: 'absent' });
+    for (const dryRun of [true, false]) {
+      expect(await errorOf(absent, { dryRun })).toMatch(/did not write, in \S*lib\/systemd.*\n.*state: 'stopped'/);
+    }
+    await rig.sh('systemctl is-active dbus; touch /lib/systemd/system/ssh.service');
+    expect(await errorOf((host) => host.systemdService('ssh', { command: 'true' }))).toMatch(/did not write/);
+    await rig.sh('systemctl daemon-reload');
+  });
+
+  test('absent stops a service whose unit file is already gone', async () => {
+    await rig.sh(`${unit('orphan')}; systemctl start orphan; rm /etc/systemd/system/orphan.service`);
+    await rig.playOk((host) => host.systemdService('orphan', { state: 'absent' }));
+    await rig.sh('! systemctl is-active orphan');
+  });
+
+  test('a start that systemd passes over is an error', async () => {
+    await rig.sh(unit('unmet', 'ExecStart=/bin/sleep infinity\n[Unit]\nConditionPathExists=/nowhere'));
+    expect(await errorOf((host) => host.service('unmet'))).toMatch(/a condition in its unit does not hold/);
+  });
+
+  test('steps that undo each other, or can have no effect, get a warning', async () => {
+    const steps = (host) => {
+      host.systemdService('twice', { command: 'one' });
+      host.systemdService('twice.service', { command: 'two' });
+      host.service('ssh', { enabled: true });
+      host.service('ssh.service', { enabled: false });
+      host.service('systemd-journald', { enabled: false });
+    };
+    expect((await rig.playOk(steps, { dryRun: true })).warnings).toEqual([
+      expect.stringContaining('the unit of the service twice'),
+      expect.stringContaining('the boot setting of the service ssh'),
+      expect.stringContaining('enabled has no effect on systemd-journald'),
+    ]);
+  });
+
   test('a run that stops between a new unit and its restart is made good by the next', async () => {
     const steps = (value) => (host) =>
       host.systemdService('cut', { command: 'exec sleep infinity', env: { V: value } });

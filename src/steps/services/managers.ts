@@ -14,8 +14,14 @@ export interface ServiceState {
   id: string;
   exists: boolean;
   masked: boolean;
-  /** `between` is starting, stopping, waiting to be restarted or crashed. */
-  activity: 'running' | 'stopped' | 'between';
+  /** `changing` is starting, stopping or waiting to be restarted. `unknown` is an init script that cannot tell. */
+  activity: 'running' | 'stopped' | 'changing' | 'crashed' | 'unknown';
+  /** OpenRC has started it, and it waits for something such as a link. */
+  waiting: boolean;
+  /** systemd has passed over its last start, since a condition in its unit does not hold. */
+  unmetCondition: boolean;
+  /** The file from which systemd has loaded it. */
+  unitFile?: string;
   /** Its last start ended in a failure. */
   failed: boolean;
   /** Undefined for a unit that cannot be enabled or disabled. */
@@ -35,16 +41,32 @@ export const COMMANDS = {
   systemd: (verb: Verb, name: string): string => sh`systemctl --no-ask-password ${verb} ${name}`,
   openrc(verb: Verb, name: string): string {
     if (verb === 'enable') return sh`rc-update add ${name} default`;
-    return verb === 'disable' ? sh`rc-update --all delete ${name}` : sh`rc-service ${name} ${verb}`;
+    if (verb !== 'disable') return sh`rc-service ${name} ${verb}`;
+    // With --all, it exits 1 for each runlevel that lacks the service.
+    return sh`for link in /etc/runlevels/*/${name}; do
+      level=\${link%/*}; [ ! -e "$link" ] || rc-update delete ${name} "\${level##*/}" || exit
+    done`;
   },
   sysv(verb: Verb, name: string): string {
     if (verb !== 'enable' && verb !== 'disable') {
-      // service starts a daemon in a clean environment.
-      return sh`if command -v service >/dev/null; then service ${name} ${verb}; else ${`/etc/init.d/${name}`} ${verb}; fi`;
+      const file = `/etc/init.d/${name}`;
+      // Some scripts exit 0 for a verb that they lack. service starts a daemon in a clean environment.
+      return sh`if ! grep -qw ${verb} ${file} && ${file} no-such-verb >/dev/null 2>&1; then
+        echo ${`${file} has no "${verb}"`} >&2; false
+      elif command -v service >/dev/null; then service ${name} ${verb}; else ${file} ${verb}; fi`;
     }
     return sh`if command -v update-rc.d >/dev/null; then update-rc.d ${name} defaults && update-rc.d ${name} ${verb}
       else chkconfig ${name} ${verb === 'enable' ? 'on' : 'off'}; fi`;
   },
+};
+
+const ACTIVITIES: Record<string, ServiceState['activity']> = {
+  active: 'running',
+  reloading: 'running',
+  inactive: 'stopped',
+  failed: 'stopped',
+  crashed: 'crashed',
+  unknown: 'unknown',
 };
 
 export const serviceProbe = probeFor<ServiceState>({
@@ -69,12 +91,11 @@ function parseState(manager: ServiceState['manager'], name: string, text: string
     id: facts.get('Id') ?? name,
     exists: (facts.get('LoadState') ?? 'not-found') !== 'not-found',
     masked: facts.get('LoadState') === 'masked',
-    activity: /^(active|reloading)$/.test(active)
-      ? 'running'
-      : /^(inactive|failed)$/.test(active)
-        ? 'stopped'
-        : 'between',
-    failed: active === 'failed' || facts.get('SubState') === 'auto-restart',
+    activity: ACTIVITIES[active] ?? 'changing',
+    waiting: manager === 'openrc' && facts.get('SubState') === 'waiting',
+    unmetCondition: active === 'inactive' && facts.get('ConditionResult') === 'no',
+    unitFile: facts.get('FragmentPath') || undefined,
+    failed: active === 'failed' || active === 'crashed' || facts.get('SubState') === 'auto-restart',
     enabled: /^(static|indirect|generated|transient|alias)$/.test(file) ? undefined : file === 'enabled',
     stale: facts.get('NeedDaemonReload') === 'yes',
     trouble: facts.get('Trouble'),

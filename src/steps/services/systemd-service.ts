@@ -6,6 +6,7 @@ import { readFile, readProbes } from '../files/read.js';
 import { ensureAbsent } from '../files/remove.js';
 import { statOf, statProbe } from '../files/stat.js';
 import { ensureFile, fileProbes } from '../files/write.js';
+import { failUnlessMended } from '../hypothetical.js';
 import { checkOptions, checkValue, type Fields, is } from '../options.js';
 import { needingRoot } from '../root.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
@@ -77,7 +78,10 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
 
   async function remove(context: StepContext): Promise<void> {
     const written = (await statOf(context, unitFile)).type !== 'absent';
-    if (written) await ensureService(context, unit, { state: 'stopped', enabled: false });
+    // A service goes on running when its unit file is removed by hand.
+    if (written || (await stateOf(context, unit)).activity !== 'stopped') {
+      await ensureService(context, unit, { state: 'stopped', enabled: written ? false : undefined });
+    }
     for (const [path] of files) await ensureAbsent(context, path, 'file', { hidden: true });
     if (!written || context.dryRun) return;
     await context.apply(sh`rm -f ${due}; systemctl daemon-reload; systemctl reset-failed ${unit} 2>/dev/null || :`);
@@ -102,7 +106,13 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
     if (restart) await context.apply(sh`rm -f ${due}`);
   }
 
-  return stateStep({ title: `systemdService ${given}`, options, probes }, async (context) => {
+  return stateStep({ title: `systemdService ${given}`, options, probes, usesFiles: true }, async (context) => {
+    context.claim({
+      place: `the unit of the service ${name}`,
+      value: state === 'absent' ? state : JSON.stringify([command, options.user, options.workdir, env]),
+      part: true,
+      remedy: 'Give each service a name of its own.',
+    });
     if ((await stateOf(context, unit)).manager !== 'systemd') {
       if (state === 'absent') return;
       throw new StepFailure('the host does not run systemd', {
@@ -115,12 +125,15 @@ export function systemdService(given: string, options: SystemdServiceOptions): S
       });
     }
     const { bytes } = await readFile(context, unitFile);
-    const { exists, stale } = await stateOf(context, unit);
-    const elsewhere = exists && !stale && state !== 'absent' && !context.hypothetical;
-    if (bytes ? !bytes.toString().startsWith(HEADER) : elsewhere) {
-      throw new StepFailure(`the host has a service ${name} that fleet did not write`, {
-        remedy: 'Choose another name, use host.service() for it, or remove its unit first.',
-      });
+    const loadedFrom = (await stateOf(context, unit)).unitFile ?? unitFile;
+    if (bytes ? !bytes.toString().startsWith(HEADER) : (await statOf(context, loadedFrom)).type === 'file') {
+      const cause = `the host has a service ${name} that fleet did not write, in ${bytes ? unitFile : loadedFrom}`;
+      const remedy =
+        state === 'absent'
+          ? "Use host.service() with state: 'stopped' and enabled: false, or remove its package."
+          : 'Choose another name, use host.service() for it, or remove its unit first.';
+      failUnlessMended(context, new StepFailure(cause, { remedy, untouched: true }));
+      return;
     }
     await needingRoot(context, () => (state === 'absent' ? remove(context) : converge(context)));
   });
