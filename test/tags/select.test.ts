@@ -57,7 +57,9 @@ describe('--tags', () => {
     ['env=prod|env=staging', 'reads as a filter'],
     ['env=pro*', 'reads as a filter'],
     ['env="Prod"', 'reads as a filter'],
-    ['env=={100000..109999}', 'too long once its ranges are written out'],
+    ['env=={100000..110000}', 'hold at most 10000 numbers'],
+    [`env==${'*?'.repeat(40_000)}`, 'longer than the limit'],
+    [`env==${'{'.repeat(101)}`, 'nested deeper'],
     ['env=prod', 'use env==prod. To set it, use --set env=prod'],
   ])('refuses %.20s', (tags, message) => expect(() => pick({ tags })).toThrow(message));
 
@@ -86,6 +88,9 @@ describe('--limit', () => {
     [['web[01:10]'], 'web05'],
     [['db{1,2}'], 'db1 db2'],
     [['db[!1]'], 'db2'],
+    [['db[[:digit:]]'], 'db1 db2'],
+    [['web{9..11}', 'web{1..9}'], 'web11'],
+    [['{d{b1,b3},w*5}'], 'db1 web05'],
   ])('%j selects %s', (limit, names) => expect(pick({ limit }).names).toBe(names));
 
   test('an empty pattern is refused', () => expect(() => pick({ limit: [''] })).toThrow('empty'));
@@ -125,6 +130,30 @@ describe('properties', () => {
         }
       }),
       { numRuns: 2000 },
+    );
+  });
+
+  test('a glob matches what the regular expression of the same meaning does', () => {
+    const meanings = Object.entries({
+      a: 'a',
+      1: '1',
+      '*': '.*',
+      '?': '.',
+      '[a-b]': '[ab]',
+      '[!a]': '[^a]',
+      '{a*,,{b,1}a}': '(a.*||[b1]a)',
+      '{a}': '\\{a\\}',
+      '{0..11}': '(\\d|1[01])',
+      '[01:10]': '(0[1-9]|10)',
+    });
+    const texts = fc.array(fc.string({ unit: fc.constantFrom(...'ab01', '{a}'), maxLength: 5 }), { minLength: 20 });
+    fc.assert(
+      fc.property(fc.array(fc.constantFrom(...meanings), { maxLength: 4 }), texts, (parts, names) => {
+        const glob = parts.map(([text]) => text).join('');
+        const regExp = new RegExp(`^${parts.map(([, source]) => source).join('')}$`);
+        expect(names.filter(compileGlob(glob))).toEqual(names.filter((name) => name === glob || regExp.test(name)));
+      }),
+      { numRuns: 500 },
     );
   });
 
