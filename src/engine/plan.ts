@@ -54,7 +54,7 @@ export async function makePlan(given: RunSpec, asker: User, known: Known = {}): 
     const spec = known.stored ? secrets.reveal(given) : given;
     const kept = spec.inventory && { hosts: spec.inventory, passwords: new Map(), secrets: new Map() };
     const { inventory, selected } = await selectHosts(spec.selection, user.warn, known.inventory ?? kept);
-    for (const [name, value] of inventory.secrets) if (!secrets.names().includes(name)) secrets.add(name, value);
+    for (const [name, value] of inventory.secrets) if (!secrets.has(name)) secrets.add(name, value);
     for (const [host, own] of inventory.passwords) {
       for (const [kind, value] of Object.entries(own)) if (value) secrets.add(`${kind} password of ${host}`, value);
     }

@@ -12,7 +12,7 @@ export class Secrets {
   private readonly labels = new Map<string, string>();
   private readonly forms = new Map<string, string>();
   private readonly values = new Map<string, string>();
-  private compiled: Finder | undefined;
+  private finder: Finder | undefined;
 
   /** The same without the secrets that steps came upon, which depend on how far a run has got. */
   private given: Secrets | undefined;
@@ -49,9 +49,11 @@ export class Secrets {
     for (const [kind, form] of formsOf(value)) {
       const label = `${kind}:${name}`;
       this.forms.set(label, form);
-      if (form.trim() !== '' && !this.labels.has(form)) this.labels.set(form, label);
+      if (this.labels.has(form) || form.trim() === '') continue;
+      this.labels.set(form, label);
+      this.finder ??= new Finder();
+      this.finder.add(form);
     }
-    this.compiled = undefined;
   }
 
   /** A secret by name, else the environment variable of that name, which is a secret from then on. */
@@ -59,6 +61,10 @@ export class Secrets {
     const value = this.values.get(name) ?? (Object.hasOwn(process.env, name) ? process.env[name] : undefined);
     if (value !== undefined) this.add(name, value);
     return value;
+  }
+
+  has(name: string): boolean {
+    return this.values.has(name);
   }
 
   names(): string[] {
@@ -84,17 +90,7 @@ export class Secrets {
 
   /** The last place up to `latest` at which a cut splits no secret, even one whose end is still to come. */
   safeCut(text: string, latest = text.length): number {
-    let cut = latest;
-    for (let moved = true; moved; ) {
-      moved = false;
-      for (const form of this.labels.keys()) {
-        for (let at = Math.max(0, cut - form.length + 1); at < cut; at++) {
-          if (text[at] !== form[0] || !form.startsWith(text.slice(at, at + form.length))) continue;
-          [cut, moved] = [at, true];
-        }
-      }
-    }
-    return cut;
+    return this.finder?.lastGap(text, latest) ?? latest;
   }
 
   /** For the store: replaces each secret in a JSON value with its name, which `reveal` turns back. */
@@ -133,9 +129,7 @@ export class Secrets {
   }
 
   private find(text: string): [at: number, form: string][] {
-    if (this.labels.size === 0) return [];
-    this.compiled ??= new Finder([...this.labels.keys()]);
-    return this.compiled.in(text);
+    return this.finder?.in(text) ?? [];
   }
 }
 

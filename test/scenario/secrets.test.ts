@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BuildLog, LineWriter } from '../../src/scenario/log.js';
+import { Finder } from '../../src/support/finder.js';
 import { Secrets } from '../../src/support/secrets.js';
 import { local, play, playOk } from '../support/play.js';
 import { project } from '../support/project.js';
@@ -29,6 +30,35 @@ test('a stream is masked as a whole text would be, wherever its chunks are cut',
       expect(lines.join('\n')).toBe(secrets.mask(whole).replace(/\n$/, ''));
       expect(lines.join('\n')).not.toMatch(/ter2|BEGIN|KEY/);
     }),
+  );
+});
+
+test('the finder agrees with a plain search, for texts that are added before and after it is used', () => {
+  const text = (maxLength) => fc.string({ unit: fc.constantFrom('a', 'b', 'aaaa'), minLength: 1, maxLength });
+  const many = Array.from({ length: 150 }, (_, i) => `aaaaaaaa${i}`);
+  fc.assert(
+    fc.property(fc.array(text(6)), text(12), fc.nat(), fc.boolean(), (few, whole, place, withMany) => {
+      const wanted = withMany ? [...few, ...many] : few;
+      const finder = new Finder();
+      for (const [i, one] of wanted.entries()) {
+        finder.add(one);
+        if (i === 1) finder.in(whole);
+      }
+      const places = [...whole].map((_, at) => at);
+      const longestAt = (at) =>
+        wanted
+          .filter((one) => whole.startsWith(one, at))
+          .sort()
+          .at(-1);
+      expect(finder.in(whole)).toEqual(places.map((at) => [at, longestAt(at)]).filter(([, found]) => found));
+      const splits = (cut) => (at) =>
+        at < cut && wanted.some((one) => at + one.length > cut && one.startsWith(whole.slice(at, at + one.length)));
+      let gap = place % (whole.length + 1);
+      const found = finder.lastGap(whole, gap);
+      while (places.some(splits(gap))) gap--;
+      expect(found).toBe(gap);
+    }),
+    { numRuns: 500 },
   );
 });
 
