@@ -338,3 +338,32 @@ test('ansible_host resources bring their groups and variables, and merge with th
   });
   expect(byName['b.example.com']).toMatchObject({ address: 'b.example.com', tags: { tier: 'ranked', size: 'big' } });
 });
+
+const BRIDGE = '172.17.0.1';
+
+test.each([
+  ['vsphere_virtual_machine', { default_ip_address: BRIDGE, guest_ip_addresses: [BRIDGE, '172.18.0.1', IN] }, IN],
+  ['vsphere_virtual_machine', { default_ip_address: '192.168.122.1', guest_ip_addresses: [OUT] }, OUT],
+  ['proxmox_vm_qemu', { default_ipv4_address: BRIDGE, ssh_host: BRIDGE, ipconfig0: `ip=${IN}/24` }, IN],
+  ['proxmox_virtual_environment_vm', { ipv4_addresses: [[BRIDGE]], ipv6_addresses: [[SIX]] }, SIX],
+  ['libvirt_domain', { network_interface: [{ addresses: [BRIDGE, '172.17.0.5'] }] }, '172.17.0.5'],
+  ['azurerm_linux_virtual_machine', { private_ip_addresses: [BRIDGE, IN] }, IN],
+  ['hcloud_server', { ipv4_address: OUT, network: [{ ip: '10.42.1.1' }] }, '10.42.1.1'],
+  ['vsphere_virtual_machine', { default_ip_address: BRIDGE, guest_ip_addresses: ['172.20.0.1'] }, '172.20.0.1'],
+])('a bridge inside a %s is not its address (%#)', async (type, attributes, address) => {
+  const { hosts, warnings } = await load(
+    { 'a.tfstate': stateOf(resource(`${type}.x`, attributes)) },
+    { private: true },
+  );
+  expect([hosts[0].address, hosts[0].tags.private_ip === BRIDGE, warnings]).toEqual([address, false, []]);
+});
+
+test("Docker's bridge is passed over in an ansible_host too, and gets a warning where it is all there is", async () => {
+  const described = await hostsOf([
+    resource('vsphere_virtual_machine.x', { default_ip_address: BRIDGE, guest_ip_addresses: [IN] }),
+    resource('ansible_host.a', { name: 'a', variables: { ansible_host: BRIDGE } }),
+  ]);
+  expect(described.addresses).toEqual({ a: IN });
+  const alone = await hostsOf([resource('vsphere_virtual_machine.x', { name: 'a', default_ip_address: BRIDGE })]);
+  expect([alone.addresses, alone.warnings]).toEqual([{ a: BRIDGE }, [expect.stringContaining("Docker's bridge")]]);
+});

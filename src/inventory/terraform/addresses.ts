@@ -4,6 +4,9 @@ import { isAddress } from '../address.js';
 /** Unassigned, loopback, link-local and multicast. Loopback would point fleet at the operator's own machine. */
 const UNUSABLE = /^((0|127|169\.254|22[4-9]|2[3-5]\d)\.|::|fe[89ab][\da-f]:|ff[\da-f]{2}:)/;
 const PRIVATE = /^((10|172\.(1[6-9]|2\d|3[01])|192\.168|100\.(6[4-9]|[7-9]\d|1[01]\d|12[0-7]))\.|f[cd][\da-f]{2}:)/;
+export const DOCKER_BRIDGE = '172.17.0.1';
+/** The default bridges of Docker's networks, Podman, libvirt, LXC, k3s and flannel. Only the guest itself reaches them. */
+const INNER_BRIDGE = /^(172\.(1[7-9]|2\d|3[01])\.0|10\.8[89]\.0|192\.168\.122|10\.0\.3|10\.(42|244)\.\d+)\.1$/;
 
 /** The addresses among these values, without `/24` or brackets. Providers also write `dhcp`, `<nil>` and the like. */
 export function usableAddresses(values: string[]): string[] {
@@ -16,6 +19,10 @@ function usable(value: string): string {
   if (!isIPv6(text)) return isAddress(text) && /\../.test(text) && !/(^|\.)localhost(\.|$)/i.test(text) ? text : '';
   const { address } = new SocketAddress({ address: text.replace(/%.*/, ''), family: 'ipv6' });
   return UNUSABLE.test(address) ? '' : address;
+}
+
+export function isInnerBridge(address: string): boolean {
+  return INNER_BRIDGE.test(address);
 }
 
 export function isPrivate(address: string): boolean {

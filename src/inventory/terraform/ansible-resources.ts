@@ -19,7 +19,7 @@ export function withAnsibleHosts(machines: Machine[], resources: Resource[], ori
   if (described.length === 0) return machines;
   const owners = new Map<string, Machine | undefined>();
   for (const machine of machines) {
-    for (const address of [...machine.public, ...machine.private])
+    for (const address of new Set([...machine.public, ...machine.private, ...(machine.bridges ?? [])]))
       owners.set(address, owners.has(address) ? undefined : machine);
   }
   const merged = new Set<Machine>();

@@ -1,7 +1,7 @@
 // Finds the machines among the resources, and follows the joins to their addresses and tags.
 import type { Tags } from '../../tags/match.js';
 import type { RecordWithSecrets } from '../entry.js';
-import { inOrderOfUse, isPrivate, usableAddresses } from './addresses.js';
+import { DOCKER_BRIDGE, inOrderOfUse, isInnerBridge, isPrivate, usableAddresses } from './addresses.js';
 import { textsAt } from './paths.js';
 import type { Resource } from './state.js';
 import { addTags } from './tags.js';
@@ -14,6 +14,8 @@ export interface Machine {
   zone?: string;
   public: string[];
   private: string[];
+  /** Addresses of bridges inside the guest, which are a last resort. */
+  bridges?: string[];
   tags: Tags;
   /** Whether tags were left out as secrets. */
   withheld?: boolean;
@@ -40,8 +42,16 @@ export function findMachines(resources: Resource[], types: Record<string, Terraf
     fields: TerraformFields & { replaces?: boolean },
     rank: number,
   ): void {
-    const at = (key: 'public' | 'private' | 'addresses'): string[] =>
-      usableAddresses(textsAt(from.attributes, fields[key]));
+    const at = (key: 'public' | 'private' | 'addresses'): string[] => {
+      const found = usableAddresses(textsAt(from.attributes, fields[key]));
+      // `addresses` is what a guest reports. One that the provider has assigned is real, though it ends in .1.
+      const bridges = found.filter((address) =>
+        key === 'addresses' ? isInnerBridge(address) : address === DOCKER_BRIDGE,
+      );
+      if (bridges.length === 0) return found;
+      machine.bridges = [...(machine.bridges ?? []), ...bridges];
+      return found.filter((address) => !bridges.includes(address));
+    };
     if (fields.replaces) claims.push(...at('public').map((address) => ({ address, machine, rank })));
     else machine.public.push(...at('public'));
     machine.private.push(...at('private'));
@@ -84,7 +94,11 @@ function settle(machines: Machine[], claims: Claim[]): void {
     held.set(machine, [...(held.get(machine) ?? []), address]);
   }
   for (const machine of machines) {
-    machine.private = inOrderOfUse(machine.private);
+    const hasOther = machine.private.length > 0 || machine.public.length > 0 || held.has(machine);
+    const lastResort = (machine.bridges ?? []).toSorted(
+      (a, b) => Number(a === DOCKER_BRIDGE) - Number(b === DOCKER_BRIDGE),
+    );
+    machine.private = inOrderOfUse(hasOther ? machine.private : lastResort);
     machine.public = inOrderOfUse(machine.public);
     const own = held.get(machine) ?? [];
     const first = machine.public[0] ?? '';

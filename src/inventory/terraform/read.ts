@@ -5,6 +5,7 @@ import { prefersPrivate, warn } from '../context.js';
 import type { Origin } from '../entry.js';
 import { checkHostCount } from '../limits.js';
 import type { DiscoveredHost, HostRecord } from '../types.js';
+import { DOCKER_BRIDGE } from './addresses.js';
 import { withAnsibleHosts } from './ansible-resources.js';
 import { checkTypes } from './check-types.js';
 import { fetchState, warnIfNotCurrent } from './locate.js';
@@ -57,13 +58,20 @@ export async function hostsOfState(state: unknown, origin: Origin, options: Terr
   if (unreachable.length > 0) warn(`${place}: left out for lack of a usable address: ${listSome(unreachable, 100)}`);
   const withheld = machines.filter((machine) => machine.withheld).map(({ resource }) => resource.address);
   if (withheld.length > 0) warn(`${place}: sensitive tags are left out of: ${listSome(withheld)}`);
+  const bridged = hosts.filter(({ host }) => host === DOCKER_BRIDGE).map(({ name, host }) => name ?? host);
+  if (bridged.length > 0)
+    warn(
+      `${place}: ${DOCKER_BRIDGE} is Docker's bridge, and may lead to this machine instead of: ${listSome(bridged)}`,
+    );
   warnOfSharedAddresses(hosts, place);
   return hosts;
 }
 
 function addressOf(machine: Machine, preferPrivate: boolean): string | undefined {
   const [inside] = machine.private;
-  return (preferPrivate ? inside : undefined) ?? machine.connection.host ?? machine.public[0] ?? inside;
+  const { host } = machine.connection;
+  const described = host !== undefined && machine.bridges?.includes(host) ? undefined : host;
+  return (preferPrivate ? inside : undefined) ?? described ?? machine.public[0] ?? inside;
 }
 
 function toHost(machine: Machine, address: string, name: string): DiscoveredHost {

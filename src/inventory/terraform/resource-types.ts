@@ -163,12 +163,7 @@ export const RESOURCE_TYPES: Record<string, TerraformType> = {
     ],
   },
   vsphere_virtual_machine: {
-    // The guest's list has no interface names, but Docker's bridge is the same everywhere.
-    addresses: [
-      'default_ip_address',
-      (vm) => textsAt(vm, ['guest_ip_addresses[]']).filter((ip) => ip !== '172.17.0.1'),
-      'network_interface[].ipv4_address',
-    ],
+    addresses: ['default_ip_address', 'guest_ip_addresses[]', 'network_interface[].ipv4_address'],
     joins: [{ type: 'vsphere_tag', key: 'id', on: 'tags[]', tags: ['name'] }],
   },
   linode_instance: {
