@@ -1,10 +1,11 @@
 import { type Options, parse } from 'csv-parse/sync';
 import { codeOf, FleetError } from '../support/errors.js';
 import type { Tags } from '../tags/match.js';
-import { type Column, columnsOf, fieldOfHeading } from './columns.js';
+import { type Column, columnsOf, isAddressHeading } from './columns.js';
 import { CONFIDENTIAL, type Confidential, type Entry, type Origin } from './entry.js';
 import { checkHostCount } from './limits.js';
 import { setTag } from './record-tags.js';
+import { isPrivateKey } from './secret-names.js';
 
 /** How far down the header may be. */
 const TITLE_LINES = 50;
@@ -22,7 +23,7 @@ export function readCsv(raw: string, { place: file, folder }: Origin): Entry[] {
     const blank = cells.every((cell) => cell === '') || (cells[0]?.startsWith('#') && !headings[0]?.startsWith('#'));
     if (blank || headings.every((heading, i) => heading === (cells[i] ?? ''))) return null;
     const place = `${file}:${line - 1 + lines}`;
-    entries.push({ record: toRecord(cells, columns, place), place, folder });
+    entries.push({ record: toRecord(row, columns, place), place, folder });
     checkHostCount(entries.length, file);
     return null;
   };
@@ -54,7 +55,7 @@ function findHeader(
       headings: cellsOf(line, delimiter),
     }));
     const [best] = splits
-      .filter(({ headings }) => headings.some((heading) => fieldOfHeading(heading) === 'host'))
+      .filter(({ headings }) => headings.some(isAddressHeading))
       .sort((a, b) => b.headings.length - a.headings.length);
     if (best && best.headings.filter(Boolean).length > 1) return best;
     title ??= best;
@@ -80,36 +81,44 @@ function clean(cell: string): string {
   return cell.replace(/[\u200b\ufeff]/g, '').trim();
 }
 
-function toRecord(cells: string[], columns: Column[], place: string): object {
+function toRecord(row: string[], columns: Column[], place: string): object {
+  const cells = row.map(clean);
   const values: Tags = {};
   const tags: (string | Tags)[] = [values];
   const record: Record<string, unknown> & { [CONFIDENTIAL]?: Confidential } = { tags };
   for (const [i, cell] of cells.entries()) {
     if (cell === '') continue;
-    const { kind, name } = columns[i] ?? { kind: 'unnamed', name: '' };
+    const column = columns[i] ?? { kind: 'unnamed', name: '' };
+    const { kind, name } = column;
     if (kind === 'unnamed') {
       throw new FleetError(`column ${i + 1} has a value but no heading`, {
         place,
         remedy: 'Add the heading, or put quotes around a cell that holds the separator.',
       });
     }
-    if (kind === 'tag') setTag(values, name, /^(true|false)$/i.test(cell) ? cell.toLowerCase() === 'true' : cell);
-    else if (kind === 'secret') record[CONFIDENTIAL] = withSecret(record[CONFIDENTIAL], name, cell);
+    if (kind === 'secret' || (kind === 'tag' && isPrivateKey(cell)))
+      record[CONFIDENTIAL] = withSecret(record[CONFIDENTIAL], column, row[i] ?? cell);
+    else if (kind === 'tag') setTag(values, name, /^(true|false)$/i.test(cell) ? cell.toLowerCase() === 'true' : cell);
     else if (name === 'tags') tags.push(...cell.split(/[,;\n]/));
     else record[name] = cell;
   }
   if (/^(grand |sub)?totals?:?$/i.test(cells.find(Boolean) ?? '')) {
     throw new FleetError('this row is a total, not a host', { place, remedy: 'Remove it, or start it with #.' });
   }
+  const address = cells[columns.findIndex(({ isAddress }) => isAddress)];
+  // A host with a user, a port or a transport of its own is more than a name.
+  if (address && !/[@:]|^localhost$/.test(String(record.host))) {
+    record.name ??= record.host;
+    record.host = address.replace(/\/\d+$/, '');
+  }
   if (!record.host)
     throw new FleetError('this row has no address', { place, remedy: 'Fill it in, or start the row with #.' });
   return record;
 }
 
-function withSecret(known: Confidential | undefined, name: string, value: string): Confidential {
+function withSecret(known: Confidential | undefined, { name, login }: Column, value: string): Confidential {
   const { passwords, secrets }: Confidential = known ?? { passwords: {}, secrets: {} };
   secrets[name] = value;
-  if (name === 'password' || name === 'ssh_password') passwords.ssh = value;
-  if (name === 'sudo_password') passwords.sudo = value;
+  if (login) passwords[login] = value;
   return { passwords, secrets };
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { parseJson } from '../support/data-file.js';
+import { parseProgramJson } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { readTextFile } from '../support/text-file.js';
 
@@ -44,7 +44,7 @@ export async function findEndpoint(env: NodeJS.ProcessEnv): Promise<Endpoint> {
 
 async function read<Shape>(file: string): Promise<Shape | undefined> {
   const text = existsSync(file) ? await readTextFile(file) : '';
-  return text.trim() === '' ? undefined : (parseJson(text, file) as Shape);
+  return text.trim() === '' ? undefined : (parseProgramJson(text, file) as Shape);
 }
 
 function tlsIn(folder: string): Endpoint['tls'] {

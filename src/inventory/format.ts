@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
-import { fieldOfHeading } from './columns.js';
+import { isAddressHeading } from './columns.js';
 import type { Origin } from './entry.js';
 
 type Format = 'json' | 'yaml' | 'ini' | 'csv' | 'list';
@@ -51,7 +51,7 @@ export function isTerraform(data: unknown): data is Record<string, unknown> {
 
 function isHeader(line: string): boolean {
   const cells = line.split(/[,;\t|]/);
-  return cells.length > 1 && cells.some((cell) => fieldOfHeading(cell) === 'host');
+  return cells.length > 1 && cells.some(isAddressHeading);
 }
 
 function refuseUnreadable(text: string, { place, file, program }: Origin): void {

@@ -1,6 +1,7 @@
 // Config and secrets files come through here too, so no error may quote what it read.
 import { FleetError, messageOf } from './errors.js';
 import { isNestedDeeper, MAX_DEPTH } from './json.js';
+import { findRepeatedKey, parseReplacing, surveyJson } from './json-text.js';
 
 /** Finding a fault that V8 gives no position for takes some twenty parses. */
 const MAX_SEARCHED_LENGTH = 8 * 2 ** 20;
@@ -15,7 +16,30 @@ export async function parseData(text: string, format: 'yaml' | 'json', place: st
   return parseYaml(text, place).data;
 }
 
-export function parseJson(text: string, place: string): unknown {
+/** Parses a user's JSON, and refuses a repeated key. `number` reads those that do not print back as typed, such as 1.10. */
+export function parseJson(text: string, place: string, number: (typed: string) => unknown = jsonNumber): unknown {
+  const data = parseProgramJson(text, place);
+  const { keys, inexact } = surveyJson(text);
+  if (keys !== countKeys(data)) {
+    const before = text.slice(0, findRepeatedKey(text));
+    throw new FleetError(`repeats a key of the same object, at column ${before.length - before.lastIndexOf('\n')}`, {
+      place: `${place}:${lineCount(before)}`,
+      remedy: 'Remove one of the two.',
+    });
+  }
+  const others = inexact
+    .map(({ at, typed }) => ({ at, typed, value: number(typed) }))
+    .filter(({ value }) => typeof value !== 'number');
+  return others.length === 0 ? data : parseReplacing(text, others);
+}
+
+/** A whole number that would lose digits stays text, as in YAML. */
+export function jsonNumber(typed: string): number | string {
+  return /^-?\d+$/.test(typed) && !Number.isSafeInteger(Number(typed)) ? typed : Number(typed);
+}
+
+/** For JSON that belongs to another program, in which the last of a repeated key counts. */
+export function parseProgramJson(text: string, place: string): unknown {
   let data: unknown;
   try {
     data = JSON.parse(text);
@@ -26,6 +50,14 @@ export function parseJson(text: string, place: string): unknown {
     throw new FleetError(`is nested deeper than the limit of ${MAX_DEPTH} levels`, { place, remedy: 'Flatten it.' });
   }
   return data;
+}
+
+function countKeys(value: unknown): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  const items = Array.isArray(value) ? value : Object.values(value);
+  let keys = items === value ? 0 : items.length;
+  for (const item of items) keys += countKeys(item);
+  return keys;
 }
 
 function explainJson(text: string, place: string): FleetError {

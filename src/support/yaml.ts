@@ -11,7 +11,7 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { FleetError } from './errors.js';
-import { isObject, MAX_DEPTH } from './json.js';
+import { isPlainObject, MAX_DEPTH } from './json.js';
 import { parseSimpleYaml } from './simple-yaml.js';
 import { tooLarge } from './text-file.js';
 
@@ -54,9 +54,11 @@ const CAUSES: Record<string, string> = {
   TAB_AS_INDENT: 'it is indented with a tab; use spaces',
 };
 
+export const NULL = /^(|~|null|Null|NULL)$/;
+
 const AS_TYPED: Dialect = {
   plain(text) {
-    if (/^(|~|null|Null|NULL)$/.test(text)) return null;
+    if (NULL.test(text)) return null;
     if (/^(true|True|TRUE|false|False|FALSE)$/.test(text)) return text.toLowerCase() === 'true';
     return /^-?[\d.]+$/.test(text) && String(Number(text)) === text ? Number(text) : text;
   },
@@ -173,7 +175,7 @@ class Builder {
       const built = this.build(value, depth + 1);
       if (name === '<<' && isScalar(key) && key.type === 'PLAIN') {
         const sources = [built].flat();
-        if (!sources.every(isObject)) this.fail(at, '<< merges only mappings');
+        if (!sources.every(isPlainObject)) this.fail(at, '<< merges only mappings');
         merged = [...sources.reverse().flatMap(Object.entries), ...merged];
         continue;
       }

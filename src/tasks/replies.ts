@@ -1,6 +1,6 @@
 // What a script asked of its helpers, read back from the files that it left.
 
-import { parseJson } from '../support/data-file.js';
+import { parseProgramJson } from '../support/data-file.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
 import { sh } from '../support/quote.js';
@@ -29,9 +29,9 @@ export function parseReply(bytes: Buffer, place: string): Reply {
   if (bytes.length > MAX_REPLY_BYTES)
     throw new FleetError('its state and calls are over the limit of 8 MiB', { place });
   const [stateText = '', callsText = '', ...words] = bytes.toString().split('\0');
-  const state = parseJson(stateText, `${place}: FLEET_TASK_STATE`);
+  const state = parseProgramJson(stateText, `${place}: FLEET_TASK_STATE`);
   if (!isObject(state)) throw new FleetError('FLEET_TASK_STATE must hold a JSON object', { place });
-  const calls = parseJson(callsText, `${place}: FLEET_TASK_CALLS`);
+  const calls = parseProgramJson(callsText, `${place}: FLEET_TASK_CALLS`);
   if (!Array.isArray(calls) || !calls.every(isCall)) {
     throw new FleetError('FLEET_TASK_CALLS must hold a JSON list of calls', {
       place,

@@ -36,7 +36,7 @@ test.each([
   ['.env', Buffer.from('A=hunter2 gr\xf6\xdfer', 'latin1'), /Save it as UTF-8/],
   ['s.yaml', '- hunter2', /names with values/],
   ['s.json', '{"A": hunter2}', /not valid JSON/],
-  ['s.json', '{"A": 12345678901234567890}', /not exact as a number/],
+  ['s.json', '{"A": "hunter2",\n"A": "2"}', /s\.json:2: repeats a key/],
   ['s.yaml', 'A: ENC[AES256_GCM,data:hunter2]', /sops -d/],
   ['s.yaml', '$ANSIBLE_VAULT;1.1;AES256\nhunter2', /ansible-vault view/],
   ['s.yaml', `A: ${'hunter2'.repeat(200_000)}`, /limit of 1 MiB/],
@@ -44,6 +44,11 @@ test.each([
   const error = await load(name, text).catch((thrown) => thrown);
   expect(error.message).toMatch(message);
   expect(error.message).not.toContain('hunter2');
+});
+
+test.each(['1.10', '1.5', '1.0', '1e3', '-0', '12345678901234567890', 'true'])('%s is as typed', async (typed) => {
+  expect(await load('s.json', `{"A": ${typed}}`)).toEqual({ A: typed });
+  expect(await load('s.yaml', `A: ${typed.toUpperCase()}`)).toEqual({ A: typed.toUpperCase() });
 });
 
 test('any value comes back from double quotes', () => {

@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { parseEndpoint } from '../../src/inventory/address.js';
 import { pythonValue } from '../../src/inventory/ansible/python-literal.js';
-import { splitWords } from '../../src/inventory/ansible/words.js';
+import { meaningOf } from '../../src/inventory/ansible/typed.js';
+import { splitTexts } from '../../src/inventory/ansible/words.js';
 import { readContent } from '../../src/inventory/content.js';
 import { withOptions } from '../../src/inventory/context.js';
 import { mergeEntries } from '../../src/inventory/merge.js';
@@ -70,16 +71,17 @@ test('a range gives each of its numbers once', () => {
 });
 
 test('quoted words and Python literals read back', () => {
+  const meant = (value) => JSON.parse(JSON.stringify(value, (_, item) => meaningOf(item)));
   const python = (value) => {
     if (Array.isArray(value)) return `[${value.map(python).join(', ')}]`;
     if (value === null || typeof value === 'boolean') return { null: 'None', true: 'True', false: 'False' }[value];
     if (typeof value !== 'object') return JSON.stringify(value);
     return `{${Object.entries(value).map((pair) => pair.map(python).join(': '))}}`;
   };
-  fc.assert(fc.property(data, (value) => void expect(pythonValue(python(value))).toEqual(value)));
+  fc.assert(fc.property(data, (value) => void expect(meant(pythonValue(python(value)))).toEqual(value)));
   fc.assert(
     fc.property(fc.array(awkward), (words) => {
-      expect(splitWords(words.map((word) => `"${word.replace(/["\\]/g, '\\$&')}"`).join(' '))).toEqual(words);
+      expect(splitTexts(words.map((word) => `"${word.replace(/["\\]/g, '\\$&')}"`).join(' '))).toEqual(words);
     }),
   );
 });

@@ -2,13 +2,13 @@
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
-import { parseData } from '../../support/data-file.js';
+import { parseJson } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
 import { decodeExactly, readBytes, tooLarge } from '../../support/text-file.js';
 import { parseDotenv } from './dotenv.js';
 
-/** Every secret is looked for in all output, so there cannot be any number of them. */
+/** Each secret is held in all of its forms, so there cannot be any number of them. */
 const MAX_BYTES = 2 ** 20;
 const AGE_BINARY = 'age-encryption.org/';
 const AGE_ARMOUR = '-----BEGIN AGE ENCRYPTED FILE-----';
@@ -32,11 +32,16 @@ export async function loadSecrets(
   refuseOtherCiphers(text, place);
   const format = formatOf(basename(file), text);
   if (format === 'env') return parseDotenv(text, place);
-  const data = (await parseData(text, format, place)) ?? {};
+  const data = (format === 'json' ? parseJson(text, place, String) : await parseYamlAsText(text, place)) ?? {};
   if (!isObject(data)) {
     throw new FleetError('secrets must be names with values', { place, remedy: 'Write lines of "name: value".' });
   }
   return flatten(data, '', new Map(), place);
+}
+
+async function parseYamlAsText(text: string, place: string): Promise<unknown> {
+  const { NULL, parseYaml } = await import('../../support/yaml.js');
+  return parseYaml(text, place, { plain: (typed) => (NULL.test(typed) ? null : typed) }).data;
 }
 
 function formatOf(name: string, text: string): 'json' | 'yaml' | 'env' {
@@ -66,7 +71,6 @@ function flatten(data: object, prefix: string, found: Map<string, string>, place
     };
     if (value === null) refuse('has no value', 'A value such as null, or one that starts with #, needs quotes.');
     else if (typeof value === 'object') flatten(value, `${name}.`, found, place);
-    else if (typeof value === 'number' && !Number.isSafeInteger(value)) refuse('is not exact as a number', 'Quote it.');
     else if (found.has(name)) refuse('is given twice', 'Remove one of the two.');
     else found.set(name, String(value));
   }

@@ -11,6 +11,7 @@ import type { HostRecord } from '../types.js';
 import { kindOf, quoted } from '../values.js';
 import { type Host, VAULTED, type Vars } from './model.js';
 import { readSshArgs } from './ssh-args.js';
+import { meaningOf, textOf } from './typed.js';
 
 /** Adds the host to a warning. The message is followed by the hosts' names. */
 export type Note = (message: string) => void;
@@ -103,7 +104,7 @@ export function takePasswords(vars: Vars, note: Note): Confidential {
     const obstacle = obstacleIn(value);
     const flag = kind === 'ssh' ? '--ask-password' : '--ask-sudo-password';
     if (obstacle) note(`${name} ${obstacle}; use ${flag} for`);
-    else passwords[kind] = secrets[name] = String(value);
+    else passwords[kind] = secrets[name] = textOf(value);
   }
   return { passwords, secrets };
 }
@@ -121,7 +122,8 @@ function takeSettings(vars: Vars, wanted: Names, place: string, note: Note): Set
   for (const setting of Object.keys(wanted) as Setting[]) {
     const found = take(vars, wanted[setting] ?? []);
     if (!found) continue;
-    const [name, value] = found;
+    const [name, typed] = found;
+    const value = meaningOf(typed);
     const obstacle = obstacleIn(value);
     if (obstacle) {
       note(`left out, since ${name} ${obstacle}`);

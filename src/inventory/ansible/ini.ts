@@ -1,9 +1,10 @@
 import { FleetError } from '../../support/errors.js';
 import { didYouMean } from '../../support/suggest.js';
+import { isPluralSecretName, isSecretName } from '../secret-names.js';
 import { quoted } from '../values.js';
 import type { Model } from './model.js';
 import { pythonValue } from './python-literal.js';
-import { splitWords } from './words.js';
+import { splitWords, type Word } from './words.js';
 
 const SECTION = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/;
 const KINDS = ['hosts', 'children', 'vars'];
@@ -27,17 +28,14 @@ export function readIni(text: string, file: string, model: Model): void {
     } else if (line.startsWith('[') && line.endsWith(']')) {
       fail(place, 'this is not a section heading', 'Write [group], [group:vars] or [group:children], without spaces.');
     } else if (kind === 'hosts') {
-      const [pattern = '', ...words] = splitWords(line) ?? fail(place, 'a quote is not closed', 'Close it.');
+      const [first, ...words] = splitWords(line) ?? fail(place, 'a quote is not closed', 'Close it.');
+      const pattern = first?.text ?? '';
       if (/^(---|)$|[^:]:$|=/.test(pattern))
         fail(place, 'this is not a host', 'Is a [group:vars] heading missing, or is this YAML?');
-      model.addPattern(
-        pattern,
-        group,
-        words.map((word) => assignment(word, place)),
-        place,
-      );
+      const vars = words.map((word) => assignment(word, place));
+      model.addPattern(pattern, group, vars, place);
     } else if (kind === 'vars') {
-      model.setGroupVar(group, ...assignment(line, place, true));
+      model.setGroupVar(group, ...assignment({ text: line.replace(/=\s*/, '=') }, place));
     } else {
       const child =
         /^([^:\]\s]+)\s*(?:#.*)?$/.exec(line)?.[1] ?? fail(place, "expected a group's name", 'List one on each line.');
@@ -51,11 +49,19 @@ export function readIni(text: string, file: string, model: Model): void {
   }
 }
 
-function assignment(text: string, place: string, trim = false): [string, unknown] {
+function assignment({ text, quoted: inQuotes, damaged }: Word, place: string): [string, unknown] {
   const equals = text.indexOf('=');
   if (equals < 1) fail(place, 'expected NAME=VALUE', 'Put quotes around a value with spaces, and # before a comment.');
-  const value = text.slice(equals + 1);
-  return [text.slice(0, equals).trim(), pythonValue(trim ? value.trim() : value)];
+  const name = text.slice(0, equals).trim();
+  const typed = text.slice(equals + 1);
+  if (damaged && isSecretName(name))
+    fail(place, `a # or a backslash would change the secret ${quoted(name)}`, 'Put it in single quotes.');
+  const value = pythonValue(typed);
+  if (typeof value === 'string' || !isSecretName(name) || isPluralSecretName(name) || /['"]/.test(typed))
+    return [name, value];
+  // Python would make a number of 0000, a list of 1,2 and a comment of the end of 12#34.
+  const secret = inQuotes ? typed : typed.replace(/\s#.*/, '').trim();
+  return [name, !inQuotes && /^(True|False|None)$/.test(secret) ? value : secret];
 }
 
 function fail(place: string, cause: string, remedy: string): never {

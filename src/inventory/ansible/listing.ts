@@ -1,11 +1,11 @@
-import { parseJson } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
-import { isObject } from '../../support/json.js';
+import { isObject, isPlainObject } from '../../support/json.js';
 import type { Origin } from '../entry.js';
 import { runScript } from '../program.js';
 import { quoted } from '../values.js';
 import type { Host, Model } from './model.js';
 import { pairsOf } from './tree.js';
+import { parseAnsibleJson } from './yaml-dialect.js';
 
 const CALLS_AT_ONCE = 8;
 
@@ -42,7 +42,7 @@ export async function readListing(
     const work = async (): Promise<void> => {
       for (let host = waiting.pop(); host; host = waiting.pop()) {
         const text = await runScript(program, ['--host', host.name]);
-        const vars = text.trim() ? parseJson(text, `${source} --host ${host.name}`) : null;
+        const vars = text.trim() ? parseAnsibleJson(text, `${source} --host ${host.name}`) : null;
         // A script that ignores its arguments prints the whole list again.
         if (JSON.stringify(vars) !== whole) setVars(host, vars);
       }
@@ -53,7 +53,7 @@ export async function readListing(
 
 /** Besides the full form, a group may be just its hosts, and a host just its variables. */
 function bodyOf(name: string, value: unknown): Record<string, unknown> {
-  if (!isObject(value)) return { hosts: value };
+  if (!isPlainObject(value)) return { hosts: value };
   const keys = Object.keys(value);
   const full = keys.length === 0 || keys.some((key) => ['hosts', 'vars', 'children'].includes(key));
   return full ? value : { hosts: [name], vars: value };

@@ -4,6 +4,7 @@ import { warn } from '../context.js';
 import { checkHostCount, MAX_HOSTS } from '../limits.js';
 import { expandRanges } from '../ranges.js';
 import { quoted } from '../values.js';
+import { meaningOf } from './typed.js';
 
 export type Vars = Map<string, unknown>;
 
@@ -44,7 +45,7 @@ export class Model {
   }
 
   setGroupVar(group: Group, key: string, value: unknown): void {
-    if (key === 'ansible_group_priority') group.priority = Number(value) || 0;
+    if (key === 'ansible_group_priority') group.priority = Number(meaningOf(value)) || 0;
     else group.vars.set(key, value);
   }
 
@@ -66,7 +67,7 @@ export class Model {
       const known = this.hosts.has(name);
       const host = this.host(name, group, place);
       if (port !== undefined && !known) host.vars.set('ansible_port', port);
-      else if (port !== undefined && host.vars.get('ansible_port') !== port) {
+      else if (port !== undefined && meaningOf(host.vars.get('ansible_port')) !== port) {
         warn(`${place}: port ${port} is ignored, as in Ansible, since ${name} was first listed at ${host.place}`);
       }
       for (const [key, value] of vars) host.vars.set(key, value);

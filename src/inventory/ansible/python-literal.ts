@@ -1,5 +1,6 @@
 // Ansible reads each INI value as a Python literal if it is one, and else as text.
 import { MAX_DEPTH } from '../../support/json.js';
+import { meaningOf, withText } from './typed.js';
 
 const STRING = /\s*([ru]?)(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)")/iy;
 const NUMBER = /\s*[-+]?(?:0x[\da-f_]+|0o[0-7_]+|0b[01_]+|(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)/iy;
@@ -39,13 +40,13 @@ class Parser {
     if (this.take(/\s*\(/y)) return this.take(/\s*\)/y) ? [] : this.tuple(/\s*\)/y, depth + 1);
     if (this.take(/\s*\{/y)) return Object.fromEntries(this.items(/\s*\}/y, () => this.pair(depth + 1)));
     const word = this.take(/\s*(True|False|None)/y)?.[1];
-    if (word) return word === 'None' ? null : word === 'True';
+    if (word) return word === 'None' ? null : withText(word, word === 'True');
     const digits = this.take(NUMBER)?.[0].trim();
-    return digits === undefined ? this.strings() : numberOf(digits);
+    return digits === undefined ? this.strings() : withText(digits, numberOf(digits));
   }
 
   private pair(depth: number): [string, unknown] {
-    const key = this.value(depth);
+    const key = meaningOf(this.value(depth));
     if (typeof key === 'object' && key !== null) throw NOT_A_LITERAL;
     this.expect(/\s*:/y);
     return [String(key), this.value(depth)];

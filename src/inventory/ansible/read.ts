@@ -1,6 +1,5 @@
 import { dirname, extname, join, resolve } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
-import { parseJson } from '../../support/data-file.js';
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
 import { isFolder } from '../../support/system.js';
@@ -17,7 +16,7 @@ import { Model } from './model.js';
 import { toEntries } from './records.js';
 import { readTree } from './tree.js';
 import { filesUnder, readVarsFolder } from './vars-files.js';
-import { parseAnsibleYaml } from './yaml-dialect.js';
+import { parseAnsibleJson, parseAnsibleYaml } from './yaml-dialect.js';
 
 const IGNORED = /^(group_vars|host_vars|vars_plugins)$|\.(pyc|pyo|swp|bak|rpm|md|txt|rst|orig|cfg|retry)$/;
 
@@ -66,7 +65,7 @@ async function addText(text: string, origin: Origin, model: Model): Promise<void
   model.folder = origin.folder;
   if (format === 'yaml') return readTree(await parseAnsibleYaml(text, place), place, model);
   if (format !== 'json') return readIni(text, place, model);
-  const data = parseJson(text, place);
+  const data = parseAnsibleJson(text, place);
   if (isListing(data) || (origin.program && isObject(data) && !isObject(data.all)))
     return readListing(data, origin, model);
   readTree(data, place, model);

@@ -5,9 +5,10 @@ import type { Tags } from '../../tags/match.js';
 import { warn } from '../context.js';
 import { CONFIDENTIAL, type Entry, type RecordWithSecrets } from '../entry.js';
 import { setTag } from '../record-tags.js';
-import { isPrivateKey, isSecretName } from '../secret-names.js';
+import { isPrivateKey, isSecretName, isTokenName } from '../secret-names.js';
 import { isMiscased, isTemplate, isVaulted, type Note, takeConnection, takePasswords } from './connection.js';
 import type { Host, Model, Vars } from './model.js';
+import { meaningOf, textOf } from './typed.js';
 
 interface Sources {
   place: string;
@@ -48,7 +49,8 @@ function toRecord(host: Host, model: Model, sources: Sources, note: Note): Recor
   for (const { name } of groups) if (name !== 'all' && name !== 'ungrouped') setTag(tags, name, true);
 
   /** A value without what must not be shown, or undefined if that is all of it. */
-  const shareable = (value: unknown, key: string, path: string): Json | undefined => {
+  const shareable = (given: unknown, key: string, path: string): Json | undefined => {
+    const value = meaningOf(given);
     if (isVaulted(value)) {
       note(`${path} is encrypted with Ansible Vault, and is left out of`);
       return undefined;
@@ -67,7 +69,9 @@ function toRecord(host: Host, model: Model, sources: Sources, note: Note): Recor
     if (typeof value !== 'string' && typeof value !== 'number') return value as Json;
     const secret = isSecretName(key) || isPrivateKey(String(value)) || sources.isSecret?.(key, String(value));
     if (isTemplate(value)) note(`${path} holds Jinja, which fleet does not evaluate, on`);
-    else if (secret && value !== '') secrets[path] = String(value);
+    else if (secret && value !== '') secrets[path] = textOf(given);
+    else if (isTokenName(key) && value !== '')
+      note(`${path} is a tag, which fleet prints and stores; to hide it, end its name in _secret on`);
     return secret ? undefined : value;
   };
   for (const [key, raw] of vars) {

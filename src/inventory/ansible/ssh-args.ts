@@ -1,11 +1,11 @@
-import { splitWords } from './words.js';
+import { splitTexts } from './words.js';
 
 /** Options that decide which machine is reached. */
 const ROUTING = /^(-[FpP]|proxycommand|hostname|port)$/i;
 
 /** Finds the bastion in ssh's arguments. Undefined, with a note, if they route the connection in another way. */
 export function readSshArgs(text: string, note: (message: string) => void): { jump?: string } | undefined {
-  const words = splitWords(text);
+  const words = splitTexts(text);
   const route: { jump?: string } = {};
   for (const [name, value] of words ? optionsIn(words) : []) {
     const jump = /^(-J|proxyjump)$/i.test(name) ? value : /^proxycommand$/i.test(name) ? bastionOf(value) : undefined;
@@ -35,7 +35,7 @@ function optionsIn(words: string[]): [name: string, value: string][] {
 
 /** The bastion of the usual `ssh -W %h:%p [-q] [-p PORT] user@bastion`. */
 function bastionOf(command: string): string | undefined {
-  const rest = /^ssh (.*)$/.exec((splitWords(command) ?? []).join(' '))?.[1] ?? '';
+  const rest = /^ssh (.*)$/.exec((splitTexts(command) ?? []).join(' '))?.[1] ?? '';
   const port = /(?:^| )-p ?(\d+)/.exec(rest);
   const others = rest
     .replace(port?.[0] ?? '', '')

@@ -2,7 +2,7 @@ import { readdirSync, realpathSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
-import { isObject } from '../../support/json.js';
+import { isPlainObject } from '../../support/json.js';
 import { isFolder } from '../../support/system.js';
 import { explainFileError, readTextFile } from '../../support/text-file.js';
 import { warn } from '../context.js';
@@ -68,6 +68,6 @@ async function readVarsFile(file: string): Promise<[string, unknown][]> {
     return [];
   }
   const data = await parseAnsibleYaml(text, place);
-  if (data === null || isObject(data)) return Object.entries(data ?? {});
+  if (data === null || isPlainObject(data)) return Object.entries(data ?? {});
   throw new FleetError('is not a mapping of variables', { place, remedy: 'Write YAML, as in "name: value".' });
 }

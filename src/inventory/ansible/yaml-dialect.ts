@@ -1,14 +1,20 @@
 // Ansible reads YAML 1.1, where `no` is false and 0644 is 420.
+import { jsonNumber, parseJson } from '../../support/data-file.js';
 import { warn } from '../context.js';
 import { VAULTED } from './model.js';
+import { withText } from './typed.js';
 
 export async function parseAnsibleYaml(text: string, place: string): Promise<unknown> {
   const { parseYaml } = await import('../../support/yaml.js');
   return parseYaml(text, place, {
-    plain,
+    plain: (typed) => withText(typed, plain(typed)),
     tags: { '!vault': () => VAULTED, '!vault-encrypted': () => VAULTED, '!unsafe': (value) => value },
     onRepeatedKey: (line) => warn(`${line}: repeats a key; as in Ansible, only the last one counts`),
   }).data;
+}
+
+export function parseAnsibleJson(text: string, place: string): unknown {
+  return parseJson(text, place, (typed) => withText(typed, jsonNumber(typed)));
 }
 
 function plain(text: string): unknown {

@@ -1,5 +1,5 @@
 // JSON and YAML.
-import { parseJson } from '../../../support/data-file.js';
+import { parseProgramJson } from '../../../support/data-file.js';
 import { messageOf } from '../../../support/errors.js';
 import { unicodeEscape } from '../../../support/escapes.js';
 import { isObject } from '../../../support/json.js';
@@ -20,7 +20,7 @@ export const DATA_FILTERS: Filters = {
 /** JSON.parse would quote a piece of the text, and masking knows only the whole of a secret. */
 function fromJson(value: unknown): unknown {
   try {
-    return parseJson(text(value), 'from_json');
+    return parseProgramJson(text(value), 'from_json');
   } catch (error) {
     // As a plain Error, it gets the template's line.
     throw new Error(messageOf(error));
