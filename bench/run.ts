@@ -4,6 +4,7 @@ import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { type Bench, createBench } from './bench.js';
+import { costs } from './suites/costs.js';
 import { files } from './suites/files.js';
 import { inventory } from './suites/inventory.js';
 import { peers } from './suites/peers.js';
@@ -15,6 +16,7 @@ import { hundredThousand, workers } from './suites/workers.js';
 const SUITES: Record<string, (bench: Bench) => Promise<void>> = {
   startup,
   inventory,
+  costs,
   queue,
   files,
   hosts,
