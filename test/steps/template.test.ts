@@ -53,8 +53,20 @@ const CASES = [
   '{{ ["a", "A"] | unique }} {{ [map, map | combine({"z": 1})] | unique(attribute="b") | length }}',
   '{{ list | batch(2, 0) | list }} {{ list | slice(2, fill_with=0) | list }} {{ users | sort(attribute="admin,name") | first }}',
   '{{ users | items2dict(key_name="name", value_name="uid") | dict2items(key_name="k") }}',
+  '{% for admin, some in (users + users) | groupby("admin") %}{{ admin }}={{ some | length }};{% endfor %}',
+  '{{ [[1], [2, [3]]] | sum(start=[0]) }} {{ list | select("in", [1, 3]) | list }} {{ users | intersect(users[1:]) }}',
+  '{{ map | combine({"a": {"d": 1}}, {"b": {"x": 1}}, {"b": {"y": 2}}, recursive=true) }} {{ range(7) | slice(3) | list }}',
   '{% include "part.j2" %}|{% from "macros.j2" import twice %}{{ twice(port) }}',
 ];
+
+const OBJECTS = {
+  set: new Set(['a']),
+  noSet: new Set(),
+  pairs: new Map([['k', 1]]),
+  instance: new (class {})(),
+  url: new URL('http://example.com/'),
+  nan: Number.NaN,
+};
 
 const PARTS = { 'part.j2': 'part of {{ name }}\n', 'macros.j2': '{% macro twice(n) %}{{ n * 2 }}{% endmacro %}' };
 
@@ -85,7 +97,7 @@ test.each([
   [String.raw`'aa\n' | regex_replace('(?P<x>a)(?P=x)$', '\\1')`, 'a\n'],
   [String.raw`'\x41\u00e9'`, 'Aé'],
 ])('{{ %s }} means what it does to Python', async (expression, expected) => {
-  expect(await render({ content: `{{ ${expression} }}`, folder: '.' }, () => undefined)).toBe(expected);
+  expect(await render({ content: `{{ ${expression} }}`, folder: '.' }, () => undefined, {})).toBe(expected);
 });
 
 test.each([
@@ -104,11 +116,61 @@ test.each([
   ['{{ users | items2dict }}', /"key" is undefined/],
   ['{{ ["x"] | sum }}', /sum needs a number/],
   ['{{ "%e" % port }}', /cannot format with %e/],
+  ['{{ set }}', /t\.j2:1: cannot print a Set: use \| list/],
+  ['{{ "a" ~ [pairs] }}', /cannot print a Map/],
+  ['{{ {"a": set} | to_json }}', /cannot print a Set/],
+  ['{{ instance }}', /cannot print an object/],
+  ['{{ nan }}', /cannot print NaN/],
   ['{{ 2 ** 64 }}', /would lose digits/],
   ['{{ "hunter2, and the rest of a secret" | from_json }}', /^(?!.*hunter2).*t\.j2:1: from_json.*not valid JSON/s],
 ])('%j is an error with its place, and nothing is written', async (text, message) => {
   const { path, read } = project({ 't.j2': text, 'bad.j2': '\n{{ inner }}', out: 'old' });
-  const vars = { ...VARS, unset: undefined };
+  const vars = { ...VARS, ...OBJECTS, unset: undefined };
   const { build } = await play(local(), (host) => host.template(path('out'), { src: path('t.j2'), vars }));
   expect([build.error, read('out')]).toEqual([expect.stringMatching(message), 'old']);
+});
+
+async function rendered(content, { tags = {}, ...options } = {}) {
+  const { path, read } = project({ out: '' });
+  const scenario = (host) => host.template(path('out'), { content, vars: OBJECTS });
+  const { build, warnings } = await play(local({ name: 'mail', tags }), scenario, options);
+  return { text: read('out'), error: build.error, warnings };
+}
+
+test('a Set and a Map show what they hold, and an object with a text of its own prints it', async () => {
+  const { text } = await rendered('{{ set | list }} {{ 1 if set }}{{ 2 if noSet }} {{ pairs.items() }} {{ url }}');
+  expect(text).toBe("['a'] 1 [['k', 1]] http://example.com/");
+});
+
+test.each([
+  ['{{ version }}', { config: { version: '2.3.1' } }, /"version" has two meanings: .* facts\.version, and not config/],
+  ['{{ host }}', { tags: { host: 'db' } }, /fleet's own host, and not tags\.host/],
+  ['{{ db }}', { tags: { db: true }, config: { db: 'x' } }, /tags\.db, and not config\.db/],
+  ['{{ config.version }} {{ facts.version }} {{ port }}', { tags: { port: 1 }, config: { version: 2, port: 2 } }, null],
+])('%s warns only if a name has two meanings', async (content, options, warning) => {
+  expect((await rendered(content, options)).warnings).toEqual(warning ? [expect.stringMatching(warning)] : []);
+});
+
+describe('a value that is a secret', () => {
+  const secrets = { 'mail.smtp_password': 'hunter2', 'mail.users.0.password': 'hunter3', TOKEN: 'hunter4' };
+  const options = { secrets, tags: { users: [{}] } };
+
+  test.each([
+    ['{{ smtp_password }}', "run.secret(host.name + '.smtp_password')"],
+    ['{{ host.tags.smtp_password | upper }}', "'.smtp_password')"],
+    ['{% for user in users %}{{ user.password }}{% endfor %}', "'.users.0.password')"],
+    ['{{ TOKEN }}', "run.secret('TOKEN')"],
+  ])('%s says so', async (content, remedy) => {
+    const { error, warnings } = await rendered(content, options);
+    expect([error, error, warnings]).toEqual([
+      expect.stringContaining('is a secret'),
+      expect.stringContaining(remedy),
+      [],
+    ]);
+  });
+
+  test('gets a warning where a default takes its place', async () => {
+    const { text, warnings } = await rendered('{{ smtp_password | default("none") }}', options);
+    expect([text, warnings]).toEqual(['none', [expect.stringContaining('"smtp_password" is a secret')]]);
+  });
 });

@@ -6,6 +6,7 @@ import { checkOptions, type Fields, hostPath, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { mentionsFacts, scopeOf } from './jinja/scope.js';
+import { secretsBehind } from './jinja/withheld.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { ensureFile, fileProbes, WRITE_FIELDS, type WriteOptions } from './write.js';
 
@@ -58,7 +59,11 @@ export function template(given: string, options: TemplateOptions = {}): Step<Ste
   if (mentionsFacts(source.content ?? textOf(source.file), vars)) step.probes.push(factsProbe);
   return stateStep(step, async (context) => {
     const { render } = await import('./jinja/render.js');
-    const text = await render(source, scopeOf(context, vars), (message) => context.note(message));
+    const text = await render(source, scopeOf(context, vars), {
+      note: (message) => context.note(message),
+      warn: (message) => context.warn(message),
+      secretOf: secretsBehind(context),
+    });
     await ensureFile(context, path, contentOfBytes(text), options);
   });
 }

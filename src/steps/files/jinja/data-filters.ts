@@ -6,7 +6,7 @@ import { isObject } from '../../../support/json.js';
 import { named } from './arguments.js';
 import type { Filters } from './list-filters.js';
 import { NotYet } from './scope.js';
-import { type Loose, Missing, need, text } from './values.js';
+import { type Loose, Missing, need, text, unprintable } from './values.js';
 
 export const DATA_FILTERS: Filters = {
   to_json: named('indent sort_keys', toJson),
@@ -31,6 +31,8 @@ function fromJson(value: unknown): unknown {
 function toJson(value: unknown, indent?: number, sort = false): string {
   const ordered = (key: string, item: Loose): unknown => {
     if (item === undefined) need(new Missing(key));
+    const lost = [Set, Map, Promise, RegExp, Error, Function].some((kind) => item instanceof kind);
+    if (lost || Number.isNaN(item)) throw unprintable(item);
     return sort && isObject(item)
       ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)))
       : item;

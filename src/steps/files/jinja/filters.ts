@@ -9,7 +9,7 @@ import { TEXT_FILTERS } from './text-filters.js';
 import { listOf, Missing, need, number, text, truthy } from './values.js';
 
 const SEE_UNDEFINED = ['default', 'd', 'ternary'];
-const DECIMAL = /^\s*[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*$/i;
+const DECIMAL = /^\s*[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?\s*$/i;
 const PREFIXES: Record<number, string> = { 2: '0b', 8: '0o', 16: '0x' };
 
 const fallback = named('default_value boolean', (value, other = '', whenEmpty = false) =>

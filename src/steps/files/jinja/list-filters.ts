@@ -1,8 +1,21 @@
+import { groupBy } from '../../../support/collections.js';
 import { isObject } from '../../../support/json.js';
 import { type Callable, named, splitKeywords, variadic } from './arguments.js';
 import { attribute } from './methods.js';
 import { runTest } from './tests.js';
-import { compare, contains, type Loose, listOf, Missing, need, number, text, truthy } from './values.js';
+import {
+  compare,
+  entriesOf,
+  jsonKey,
+  type Loose,
+  listOf,
+  Missing,
+  memberOf,
+  need,
+  number,
+  text,
+  truthy,
+} from './values.js';
 
 export type Filters = Record<string, Callable>;
 
@@ -25,28 +38,29 @@ function sorted(items: unknown, reverse = false, caseSensitive = false, path?: s
   return listOf(items).toSorted((a, b) => compare(key(a), key(b)) * (reverse ? -1 : 1));
 }
 
-const passes = (value: unknown, test?: string, ...rest: unknown[]): boolean =>
-  test === undefined ? truthy(value) : runTest(test, value, ...rest);
+function selected(items: unknown, wanted: boolean, path: string | undefined, [test, ...rest]: Loose[]): Loose[] {
+  const all = listOf(items);
+  let passes = (value: unknown): boolean => (test === undefined ? truthy(value) : runTest(test, value, ...rest));
+  if (test === 'in' && rest.length === 1 && all.length > 0) passes = memberOf(rest[0]);
+  return all.filter((item) => passes(pick(item, path)) === wanted);
+}
+
 function unique(items: unknown, caseSensitive = true, path?: string | number): Loose[] {
-  const ordered = (_: string, item: unknown): unknown =>
-    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => compare(a, b))) : item;
-  const seen = new Set<string>();
-  return listOf(items).filter((item) => {
-    const key = JSON.stringify(keyOf(item, caseSensitive, path), ordered);
-    return !seen.has(key) && seen.add(key);
-  });
+  return [...groupBy(listOf(items), (item) => jsonKey(keyOf(item, caseSensitive, path))).values()].map(
+    ([item]) => item,
+  );
 }
 
 const itemAt = (items: unknown, at: number): unknown =>
   listOf(items).length > 0 ? listOf(items).at(at) : new Missing('an item of an empty list');
 
 function combine(objects: Loose[], recursive: boolean): object {
-  const whole = new Map<string, unknown>();
-  for (const [key, value] of objects.flat().flatMap(Object.entries)) {
-    const old = whole.get(key);
-    whole.set(key, recursive && isObject(old) && isObject(value) ? combine([old, value], true) : value);
-  }
-  return Object.fromEntries(whole);
+  const byKey = groupBy(objects.flat().flatMap(entriesOf), ([key]) => key);
+  const merged = (values: unknown[]): unknown => {
+    const mappings = values.slice(values.findLastIndex((value) => !isObject(value)) + 1);
+    return recursive && mappings.length > 1 ? combine(mappings, true) : values.at(-1);
+  };
+  return Object.fromEntries([...byKey].map(([key, pairs]) => [key, merged(pairs.map(([, value]) => value))]));
 }
 
 export const LIST_FILTERS: Filters = {
@@ -57,12 +71,11 @@ export const LIST_FILTERS: Filters = {
   last: (items) => itemAt(items, -1),
   min: named('attribute', (items, path) => itemAt(sorted(items, false, false, path), 0)),
   max: named('attribute', (items, path) => itemAt(sorted(items, true, false, path), 0)),
-  sum: named('attribute start', (items, path, start = 0) =>
-    listOf(items).reduce(
-      (sum, item) => (Array.isArray(sum) ? sum.concat(pick(item, path)) : sum + number(pick(item, path), 'sum')),
-      start,
-    ),
-  ),
+  sum: named('attribute start', (items, path, start = 0) => {
+    const values = listOf(items).map((item) => pick(item, path));
+    if (Array.isArray(start)) return start.concat(values.flat());
+    return values.reduce((sum, value) => sum + number(value, 'sum'), start);
+  }),
   join: named('d attribute', (items, separator = '', path = undefined) =>
     listOf(items)
       .map((item) => text(pick(item, path)))
@@ -71,18 +84,20 @@ export const LIST_FILTERS: Filters = {
   sort: named('reverse case_sensitive attribute', sorted),
   reverse: (items) => (typeof items === 'string' ? [...items].reverse().join('') : listOf(items).toReversed()),
   dictsort: named('case_sensitive by reverse', (object, caseSensitive, by, reverse) =>
-    sorted(Object.entries(object), reverse, caseSensitive, by === 'value' ? 1 : 0),
+    sorted(entriesOf(object), reverse, caseSensitive, by === 'value' ? 1 : 0),
   ),
-  groupby: named('attribute', (items, path) =>
-    unique(sorted(items, false, false, path).map((item) => pick(item, path))).map((grouper) => {
-      const list = listOf(items).filter((item) => pick(item, path) === grouper);
+  groupby: named('attribute', (items, path) => {
+    const groups = groupBy(listOf(items), (item) => jsonKey(pick(item, path)));
+    const pairs = [...groups.values()].map((list) => {
+      const grouper = pick(list[0], path);
       return Object.assign([grouper, list], { grouper, list });
-    }),
-  ),
-  select: variadic((items, ...test) => listOf(items).filter((item) => passes(item, ...test))),
-  reject: variadic((items, ...test) => listOf(items).filter((item) => !passes(item, ...test))),
-  selectattr: variadic((items, path, ...test) => listOf(items).filter((item) => passes(pick(item, path), ...test))),
-  rejectattr: variadic((items, path, ...test) => listOf(items).filter((item) => !passes(pick(item, path), ...test))),
+    });
+    return sorted(pairs, false, false, 'grouper');
+  }),
+  select: variadic((items, ...test) => selected(items, true, undefined, test)),
+  reject: variadic((items, ...test) => selected(items, false, undefined, test)),
+  selectattr: variadic((items, path, ...test) => selected(items, true, path, test)),
+  rejectattr: variadic((items, path, ...test) => selected(items, false, path, test)),
   unique: named('case_sensitive attribute', (items, caseSensitive = false, path) => unique(items, caseSensitive, path)),
   batch: named('linecount fill_with', (items, size, fill = null) => {
     const all = listOf(items);
@@ -92,26 +107,27 @@ export const LIST_FILTERS: Filters = {
     });
   }),
   slice: named('slices fill_with', (items, count, fill = null) => {
-    const rest = [...listOf(items)];
-    const least = Math.floor(rest.length / count);
-    const longer = rest.length % count;
+    const all = listOf(items);
+    const least = Math.floor(all.length / count);
+    const longer = all.length % count;
+    const startOf = (i: number): number => i * least + Math.min(i, longer);
     return Array.from({ length: count }, (_, i) => [
-      ...rest.splice(0, i < longer ? least + 1 : least),
+      ...all.slice(startOf(i), startOf(i + 1)),
       ...(i < longer || fill === null ? [] : [fill]),
     ]);
   }),
   union: (items, others) => unique([...items, ...others]),
-  intersect: (items, others) => unique(items).filter((item) => contains(others, item)),
-  difference: (items, others) => unique(items).filter((item) => !contains(others, item)),
+  intersect: (items, others) => selected(unique(items), true, undefined, ['in', others]),
+  difference: (items, others) => selected(unique(items), false, undefined, ['in', others]),
   flatten: named('levels', (items, levels = 100) => items.flat(levels).filter((item: unknown) => item !== null)),
   zip: variadic((...given) => {
     const lists = given.map(listOf);
     const length = Math.min(...lists.map((list) => list.length));
     return Array.from({ length }, (_, i) => lists.map((list) => list[i]));
   }),
-  items: (object) => Object.entries(object),
+  items: (object) => entriesOf(object),
   dict2items: named('key_name value_name', (object, keyName = 'key', valueName = 'value') =>
-    Object.entries(object).map(([key, value]) => ({ [keyName]: key, [valueName]: value })),
+    entriesOf(object).map(([key, value]) => ({ [keyName]: key, [valueName]: value })),
   ),
   items2dict: named('key_name value_name', (items, keyName = 'key', valueName = 'value') =>
     Object.fromEntries(

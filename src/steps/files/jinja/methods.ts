@@ -3,14 +3,15 @@
 import { isObject } from '../../../support/json.js';
 import { escapeRegExp, linesOf } from '../../../support/text.js';
 import { invoke, named, splitKeywords, variadic } from './arguments.js';
-import { equal, type Loose, listOf, Missing, need, text } from './values.js';
+import { entriesOf, equal, type Loose, listOf, Missing, need, text } from './values.js';
 
 type Methods = Record<string, (self: Loose, ...values: Loose[]) => unknown>;
 
 const anyOf = (chars?: string | null): string =>
   chars == null ? '\\s' : `[${escapeRegExp(chars).replaceAll('-', '\\-')}]`;
 const lstrip = (self: string, chars?: string): string => self.replace(new RegExp(`^${anyOf(chars)}+`), '');
-const rstrip = (self: string, chars?: string): string => self.replace(new RegExp(`${anyOf(chars)}+$`), '');
+const rstrip = (self: string, chars?: string): string =>
+  self.replace(new RegExp(`(?<!${anyOf(chars)})${anyOf(chars)}+$`), '');
 const nothing = (_: unknown): null => null;
 
 export const TEXT = {
@@ -53,7 +54,10 @@ export const TEXT = {
 
 const LIST: Methods = {
   append: (self, item) => nothing(self.push(item)),
-  extend: (self, items) => nothing(self.push(...listOf(items))),
+  extend(self, items) {
+    for (const item of [...listOf(items)]) self.push(item);
+    return null;
+  },
   index(self: unknown[], item) {
     const at = self.findIndex((other) => equal(other, item));
     if (at < 0) throw new Error('index() did not find the item');
@@ -62,7 +66,7 @@ const LIST: Methods = {
 };
 
 const DICT: Methods = {
-  items: Object.entries,
+  items: entriesOf,
   keys: Object.keys,
   values: Object.values,
   get: (self, key, fallback) => (Object.hasOwn(self, key) ? self[key] : (fallback ?? null)),

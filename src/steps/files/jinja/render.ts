@@ -12,6 +12,7 @@ import { compile } from './compile.js';
 import { GLOBALS, OPERATIONS, type Operation } from './operations.js';
 import { NotYet, type Scope } from './scope.js';
 import { type Loose, Missing, text, UndefinedError } from './values.js';
+import type { SecretOf } from './withheld.js';
 
 type Source = { file: string; content?: undefined } | { content: string; folder: string };
 type Warn = (message: string) => void;
@@ -22,15 +23,22 @@ interface Compiled {
 }
 
 const INLINE = 'content';
+const GIVE_OR_GUARD = 'Give it in vars, or guard it with "is defined" or "| default(…)".';
 const MOST_INLINE = 200;
 const DEEPEST = 50;
 const files = new Map<string, { version: string; compiled?: Compiled; ready: Promise<unknown> }>();
 const inline = new Map<string, Compiled>();
 
-export async function render(source: Source, scope: Scope, warn: Warn): Promise<string> {
+interface Surroundings {
+  note: Warn;
+  warn: Warn;
+  secretOf: SecretOf;
+}
+
+export async function render(source: Source, scope: Scope, surroundings: Surroundings): Promise<string> {
   for (;;) {
     try {
-      return new Rendering(source, scope, warn).result();
+      return new Rendering(source, scope, surroundings).result();
     } catch (error) {
       if (!(error instanceof NotYet)) throw error;
       await error.ready;
@@ -47,19 +55,23 @@ class Rendering {
   /** The first thing thrown, which nunjucks wraps beyond recognition. */
   private failure: unknown;
   private depth = 0;
+  /** What was undefined because it is a secret, and was let pass by a guard such as `default`. */
+  private readonly withheld = new Set<string>();
 
   constructor(
     private readonly source: Source,
     private readonly scope: Scope,
-    private readonly warn: Warn,
+    private readonly surroundings: Surroundings,
   ) {}
 
   result(): string {
     const { source } = this;
     const name = source.content === undefined ? source.file : INLINE;
-    const compiled = source.content === undefined ? fromFile(name, this.warn) : fromContent(source.content);
+    const compiled =
+      source.content === undefined ? fromFile(name, this.surroundings.note) : fromContent(source.content);
     try {
       const output: string = this.templateOf(compiled).render({});
+      for (const warning of this.withheld) this.surroundings.warn(warning);
       // Jinja drops the final newline, and Ansible puts back as many as the template had.
       return output + '\n'.repeat(Math.max(0, compiled.finalNewlines - finalNewlines(output)));
     } catch (error) {
@@ -69,20 +81,30 @@ class Rendering {
 
   private run(operation: Operation, file: string, line: number, ...values: Loose[]): unknown {
     try {
-      if (operation === 'variable') return this.variable(values[0], values[1], values[2]);
       if (operation === 'template') return this.find(text(values[0]), file, false);
       if (operation === 'include') return this.include(file, values);
-      const value = (OPERATIONS[operation] as (...values: unknown[]) => unknown)(...values);
-      return value instanceof nunjucks.runtime.SafeString ? String(value) : value;
+      const value =
+        operation === 'variable'
+          ? this.variable(values[0], values[1], values[2])
+          : (OPERATIONS[operation] as (...values: unknown[]) => unknown)(...values);
+      const secret = value instanceof Missing && this.explainSecret(value.name);
+      if (secret) this.withheld.add(`${placeOf(file, line)}: ${secret.join('. ')}`);
+      return value instanceof nunjucks.runtime.SafeString && operation !== 'variable' ? String(value) : value;
     } catch (error) {
-      const remedy =
+      const [cause, remedy] =
         error instanceof UndefinedError
-          ? 'Give it in vars, or guard it with "is defined" or "| default(…)".'
-          : undefined;
+          ? (this.explainSecret(error.expression) ?? [error.message, GIVE_OR_GUARD])
+          : [messageOf(error)];
       const known = error instanceof NotYet || error instanceof FleetError;
-      this.failure ??= known ? error : new FleetError(messageOf(error), { place: placeOf(file, line), remedy });
+      this.failure ??= known ? error : new FleetError(cause, { place: placeOf(file, line), remedy });
       throw error;
     }
+  }
+
+  private explainSecret(expression: string | undefined): [cause: string, remedy: string] | undefined {
+    const call = expression === undefined ? undefined : this.surroundings.secretOf(expression);
+    if (call === undefined) return undefined;
+    return [`"${expression}" is a secret, which a template does not see by itself`, `Give it in vars, from ${call}.`];
   }
 
   private variable(name: string, frame: Loose, context: Loose): unknown {
@@ -111,7 +133,7 @@ class Rendering {
     const paths = [from === INLINE ? home : dirname(from), home].map((folder) => resolve(folder, name));
     const file = paths.find((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
     if (!file && !optional) throw new Error(`there is no template ${displayPath(paths[0] ?? name)}`);
-    return file && this.templateOf(fromFile(file, this.warn));
+    return file && this.templateOf(fromFile(file, this.surroundings.note));
   }
 
   private templateOf({ code }: Compiled): Loose {

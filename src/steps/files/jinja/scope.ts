@@ -32,9 +32,22 @@ export function scopeOf(context: StepContext, vars: object): Scope {
   return (key) => {
     // One that is given as undefined is a mistake to report, not a reason to look further.
     if (Object.hasOwn(vars, key)) return Reflect.get(vars, key);
-    if (key === 'facts') return facts();
-    const layer = [named, tags, FACTS, context.config].find((values) => Object.hasOwn(values, key));
-    return layer && Reflect.get(layer === FACTS ? facts() : layer, key);
+    const own = key === 'facts' ? { facts: facts() } : named;
+    const layers = [own, tags, FACTS, context.config].filter((values) => Object.hasOwn(values, key));
+    const valueIn = (layer: object): unknown => Reflect.get(layer === FACTS ? facts() : layer, key);
+    const [first, ...hidden] = layers;
+    const value = first && valueIn(first);
+    // A tag with a value is the usual way to override a fact or the config. A bare one may be only a group's name.
+    const overrides = (layer: object): boolean =>
+      first === tags && (value !== true || (layer !== FACTS && typeof valueIn(layer) === 'boolean'));
+    const fullName = (layer: object | undefined): string =>
+      layer === own ? `fleet's own ${key}` : `${layer === tags ? 'tags' : layer === FACTS ? 'facts' : 'config'}.${key}`;
+    for (const layer of hidden.filter((one) => !overrides(one))) {
+      context.warn(
+        `"${key}" has two meanings: the template gets ${fullName(first)}, and not ${fullName(layer)}. Write the one that you mean in full, or rename it.`,
+      );
+    }
+    return value;
   };
 }
 

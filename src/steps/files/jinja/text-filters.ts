@@ -6,7 +6,7 @@ import { named, variadic } from './arguments.js';
 import { format } from './format.js';
 import type { Filters } from './list-filters.js';
 import { TEXT } from './methods.js';
-import { text } from './values.js';
+import { entriesOf, text } from './values.js';
 
 const stock = new nunjucks.Environment([], { autoescape: false });
 const COMMENT_MARKS: Record<string, string> = { plain: '# ', c: '// ', erlang: '% ' };
@@ -52,7 +52,7 @@ export const TEXT_FILTERS: Filters = {
   striptags: (value) => stock.getFilter('striptags')(text(value)),
   urlencode(value) {
     if (!isObject(value)) return percentEncode(text(value)).replaceAll('%2F', '/');
-    return Object.entries(value)
+    return entriesOf(value)
       .map((pair) =>
         pair
           .map((part) => percentEncode(text(part)))

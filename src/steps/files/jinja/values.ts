@@ -1,6 +1,7 @@
 // JavaScript's values as Jinja, which is Python, treats them.
 
 import { isDeepStrictEqual } from 'node:util';
+import { groupBy } from '../../../support/collections.js';
 import { isObject, isPlainObject } from '../../../support/json.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: a template's values, and nunjucks' inner parts, have no static types
@@ -11,11 +12,18 @@ export class Missing {
   constructor(readonly name: string) {}
 
   toJSON(): never {
-    throw new UndefinedError(`"${this.name}" is undefined`);
+    throw new UndefinedError(`"${this.name}" is undefined`, this.name);
   }
 }
 
-export class UndefinedError extends Error {}
+export class UndefinedError extends Error {
+  constructor(
+    message: string,
+    readonly expression?: string,
+  ) {
+    super(message);
+  }
+}
 
 export function need(value: unknown): Loose {
   return value instanceof Missing ? value.toJSON() : value;
@@ -23,6 +31,7 @@ export function need(value: unknown): Loose {
 
 export function truthy(value: unknown): boolean {
   if (Array.isArray(value)) return value.length > 0;
+  if (value instanceof Set || value instanceof Map) return value.size > 0;
   return isObject(need(value)) ? Object.keys(value as object).length > 0 : Boolean(value);
 }
 
@@ -52,6 +61,36 @@ export function contains(whole: unknown, part: unknown): boolean {
   return typeof whole === 'string' ? whole.includes(text(part)) : listOf(whole).some((item) => equal(item, part));
 }
 
+/** Like `contains`, for many questions about one list. */
+export function memberOf(whole: unknown): (part: unknown) => boolean {
+  if (typeof whole === 'string') return (part) => contains(whole, part);
+  const hashOf = (item: unknown): string => jsonKey(typeof item === 'boolean' ? Number(item) : item);
+  const alike = groupBy(listOf(whole), hashOf);
+  return (part) => alike.get(hashOf(part))?.some((item) => equal(item, part)) ?? false;
+}
+
+/** The same for equal data, whatever the order of its keys. */
+export function jsonKey(value: unknown): string {
+  return JSON.stringify(value, (_, item) => {
+    if (typeof item === 'bigint') return `${item}n`;
+    if (item instanceof Set || item instanceof Map) return [...item];
+    return isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => compare(a, b))) : item;
+  });
+}
+
+export function entriesOf(mapping: Loose): [Loose, Loose][] {
+  if (mapping instanceof Set || mapping instanceof Promise)
+    throw new Error(`${kindOf(mapping)} has no keys and values`);
+  return mapping instanceof Map ? [...mapping] : Object.entries(mapping);
+}
+
+/** For a value whose text or JSON would say nothing of what it holds. */
+export function unprintable(value: unknown): Error {
+  const remedy =
+    value instanceof Set ? ': use | list or | join' : value instanceof Map ? ': give Object.fromEntries() of it' : '';
+  return new Error(`cannot print ${kindOf(value)}${remedy}`);
+}
+
 export function text(value: unknown): string {
   return typeof value === 'string' ? value : literal(value);
 }
@@ -62,14 +101,18 @@ function literal(value: unknown): string {
   if (Number.isInteger(value) && !Number.isSafeInteger(value))
     throw new Error('a number this large would lose digits: give it as text');
   if (typeof value === 'boolean') return value ? 'True' : 'False';
-  if (typeof value === 'function' || value instanceof Promise) throw new Error(`cannot print ${kindOf(value)}`);
+  if (typeof value === 'function' || typeof value === 'symbol' || Number.isNaN(value)) throw unprintable(value);
   if (typeof value === 'string') {
     const inner = JSON.stringify(value).slice(1, -1).replaceAll('\\"', '"');
     return value.includes("'") && !value.includes('"') ? `"${inner}"` : `'${inner.replaceAll("'", "\\'")}'`;
   }
   if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
   if (value instanceof Date) return value.toISOString();
-  if (!isPlainObject(value)) return String(value);
+  if (!isPlainObject(value)) {
+    const own = (value as Loose).toString;
+    if (typeof own !== 'function' || own === Object.prototype.toString) throw unprintable(value);
+    return String(value);
+  }
   return `{${Object.entries(value)
     .map(([key, item]) => `${literal(key)}: ${literal(item)}`)
     .join(', ')}}`;
@@ -78,6 +121,8 @@ function literal(value: unknown): string {
 export function kindOf(value: unknown): string {
   if (value === null) return 'none';
   if (value instanceof Promise) return 'a promise (is an await missing?)';
+  if (value instanceof Set || value instanceof Map) return `a ${value.constructor.name}`;
+  if (Number.isNaN(value)) return 'NaN';
   if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'an object';
   return typeof value === 'string' ? 'text' : `a ${typeof value}`;
 }
