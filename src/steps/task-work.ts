@@ -18,7 +18,14 @@ import type { StepContext } from './step.js';
 /** Tried in turn, since one may be read-only or full. */
 const TEMPORARY_FOLDERS = ['/tmp', '/var/tmp', '/dev/shm'];
 /** Stands in for the task when the generators of `expect` run. */
-const NO_TASK: Task = { files: [], main: { folder: '.' }, subTasks: new Map(), defaults: {}, sparrow: false };
+const NO_TASK: Task = {
+  files: [],
+  main: { folder: '.' },
+  subTasks: new Map(),
+  defaults: {},
+  sparrow: false,
+  warnings: [],
+};
 
 type Setting = Pick<Command, 'cwd' | 'env' | 'user'>;
 
@@ -54,7 +61,7 @@ export function checkOutput(
     return runner.inline(rule, last);
   };
   return unlessHypothetical(context, async () => {
-    const checker = { signal: context.signal, note: (text: string) => context.note(text), script };
+    const checker = { ...checkerOf(context), script };
     const verdicts = await evaluate(rules, output.stdout.toString(), checker);
     const failure = failureOf(verdicts);
     if (failure) throw new TaskFailure(failure, { output });
@@ -80,12 +87,17 @@ async function unlessHypothetical<Result>(
 async function hostFor(context: StepContext, files: TaskFile[], { cwd, env, user }: Setting): Promise<TaskHost> {
   const [os, workspace] = await Promise.all([osOf(context), upload(context, files, user)]);
   return {
-    ...{ os, workspace, signal: context.signal },
+    ...checkerOf(context),
+    os,
+    workspace,
     run: (command, quiet) => context.query({ command, cwd, env, user }, { quiet }),
     // Root must not follow a link that another user's script has left.
     read: (command) => (user ? context.query({ command, user }, { quiet: true }) : context.inspect(command)),
-    note: (text) => context.note(text),
   };
+}
+
+function checkerOf(context: StepContext): Pick<TaskHost, 'signal' | 'note' | 'warn'> {
+  return { signal: context.signal, note: (text) => context.note(text), warn: (message) => context.warn(message) };
 }
 
 async function upload(context: StepContext, files: TaskFile[], user: string | undefined): Promise<string> {

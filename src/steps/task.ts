@@ -9,6 +9,8 @@ import { checkOptions, checkValue, type Fields, is } from './options.js';
 import type { Step, StepResult } from './step.js';
 
 const MAX_PARAMS_BYTES = 8 * 2 ** 20;
+/** Options whose names a task may well use. A call that has options of its own is taken to mean them as parameters. */
+const COMMON_PARAMS = ['user', 'env', 'cwd', 'timeout', 'retries', 'notify'];
 
 export interface TaskOptions extends ActionOptions {
   /** Go on whatever the exit code of its script is, as after `ignore_error`. A failed check still fails the step. */
@@ -39,7 +41,8 @@ export interface TaskSteps {
 
 const FIELDS: Fields<TaskOptions> = { ...ACTION_FIELDS, allowFailure: is.boolean };
 
-export function task(folderOrName: string, params: object = {}, options: TaskOptions = {}): Step<TaskResult> {
+export function task(folderOrName: string, params: object = {}, given?: TaskOptions): Step<TaskResult> {
+  const options = given === undefined ? {} : given;
   checkValue('the task', folderOrName, is.filled);
   checkValue('params', params, is.object);
   checkSettings(params);
@@ -59,6 +62,12 @@ export function task(folderOrName: string, params: object = {}, options: TaskOpt
       if (await isDone(context)) return notRun;
       // Before a dry run skips it, so that a dry run finds what is wrong with its files.
       const loaded = await context.tasks.load(reference);
+      for (const warning of loaded.warnings) context.warn(warning);
+      for (const name of misplacedOptions(params, given, loaded.defaults)) {
+        context.warn(
+          `"${name}" goes to the task as a parameter, and does not act as the step's option. Options are the third argument: host.task(task, params, { ${name}: … }). If it is a parameter, give it a default in config.yaml.`,
+        );
+      }
       if (!readOnly && context.dryRun && !guarded) {
         context.skip('a dry run does not run tasks');
         return notRun;
@@ -67,4 +76,23 @@ export function task(folderOrName: string, params: object = {}, options: TaskOpt
       return { ...notRun, ...(await runTask(context, loaded, params as Settings, options)), changed: context.changed };
     },
   };
+}
+
+/** Parameters that would be valid as options, and that the task does not declare. */
+function misplacedOptions(params: object, options: TaskOptions | undefined, defaults: Settings): string[] {
+  return Object.entries(params)
+    .filter(([name]) => name !== 'name' && !Object.hasOwn(defaults, name) && !Object.hasOwn(options ?? {}, name))
+    .filter(([name]) => options === undefined || !COMMON_PARAMS.includes(name))
+    .filter(([name, value]) => isOption(name, value))
+    .map(([name]) => name);
+}
+
+function isOption(name: string, value: unknown): boolean {
+  try {
+    checkOptions<TaskOptions>({ [name]: value }, FIELDS);
+    return true;
+  } catch (error) {
+    if (error instanceof FleetError) return false;
+    throw error;
+  }
 }

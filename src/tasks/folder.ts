@@ -10,6 +10,7 @@ import { listFiles, readFiles, type TaskFile } from './files.js';
 import { LANGUAGE_NAMES, LANGUAGES, type Language } from './languages.js';
 import { type Manifest, parseManifest } from './manifest.js';
 import type { Settings } from './settings.js';
+import { unreadFiles } from './unread.js';
 
 const MAX_TEXT_BYTES = 2 ** 20;
 
@@ -36,6 +37,7 @@ export interface Task {
   manifest?: Manifest;
   /** Its manifest is sparrow.json, so its scripts expect Sparrow's way of writing values. */
   sparrow: boolean;
+  warnings: string[];
 }
 
 export async function loadTask(root: string): Promise<Task> {
@@ -62,7 +64,12 @@ export async function taskOf(files: TaskFile[], label: string): Promise<Task> {
   const about = await reader.text('task.json', 'sparrow.json');
   const manifest = about && parseManifest(about.text, about.place);
   const sparrow = about?.place.endsWith('sparrow.json') ?? false;
-  return { files, main, subTasks, defaults: defaults as Settings, manifest, sparrow };
+  const warnings = unreadFiles(
+    files,
+    [main, ...subTasks.values()].map(({ folder }) => folder),
+    label,
+  );
+  return { files, main, subTasks, defaults: defaults as Settings, manifest, sparrow, warnings };
 }
 
 class Reader {

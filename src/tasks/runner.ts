@@ -25,6 +25,7 @@ export interface TaskHost {
   /** Runs a short script of fleet's own, as the same user. */
   read(script: string): Promise<Output>;
   note(text: string): void;
+  warn(message: string): void;
 }
 
 export class TaskFailure extends FleetError {
@@ -91,9 +92,7 @@ export class Runner {
       }
     }
     const script = (rule: ScriptRule, last: LastMatch) => this.inline(rule, last, part, vars);
-    const verdicts = part.rules
-      ? await evaluate(part.rules, stdout, { signal: this.host.signal, note: this.host.note, script })
-      : [];
+    const verdicts = part.rules ? await evaluate(part.rules, stdout, { ...this.host, script }) : [];
     for (const verdict of verdicts) this.verdicts.push(verdict);
     const failure = failureOf(verdicts);
     if (!failure || ignoreChecks) return stdout;

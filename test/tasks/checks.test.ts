@@ -7,7 +7,11 @@ import { parseRules } from '../../src/tasks/checks/parse.js';
 const parse = (lines) => parseRules([lines].flat().join('\n'), 'task.check');
 /** A generator's output is its own code. */
 const judge = async (rules, lines) =>
-  evaluate(parse(rules), lines.map((line) => `${line}\n`).join(''), { note() {}, script: async ({ code }) => code });
+  evaluate(parse(rules), lines.map((line) => `${line}\n`).join(''), {
+    note() {},
+    warn() {},
+    script: async ({ code }) => code,
+  });
 const marks = async (rules, lines) => (await judge(rules, lines)).map(({ passed }) => (passed ? '+' : '-')).join('');
 
 test.each([

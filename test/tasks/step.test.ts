@@ -213,3 +213,38 @@ describe('parameters on the command line', () => {
     );
   });
 });
+
+describe('what would be passed over gets a warning', () => {
+  const warningsOf = async (files, ...rest) =>
+    (await playOk(local(), (host) => host.task(folder({ 'task.sh': 'echo error', ...files }), ...rest))).warnings;
+
+  test.each([
+    [{}, [{ sudo: true, port: 1 }], /"sudo" goes to the task as a parameter/],
+    [{}, [{ user: 'nobody' }], /"user" goes to the task/],
+    [{}, [{ creates: '/' }, { name: 'x' }], /"creates" goes to the task/],
+    [{ 'task.checks': 'no' }, [], /task\.checks is not read as a check, since its name is not task\.check/],
+    [{ 'Task.check': 'no' }, [], /Task\.check is not read/],
+    [{ 'task.check.txt': 'no' }, [], /task\.check\.txt is not read/],
+    [{ 'tasks/a/task.sh': '', 'tasks/a/a.check': 'no' }, [], /tasks\/a\/a\.check is not read/],
+    [{ 'task.check': 'error', 'story.check': 'no' }, [], /story\.check is not read as a check, since task\.check is/],
+    [{ 'config.yml': 'a: 1' }, [], /config\.yml is not read as the defaults/],
+    [{ 'hooks.sh': '' }, [], /hooks\.sh is not read as the hook/],
+    [{ 'task.check': '!regexp: /error/i' }, [], /task\.check:1: .*slashes are text/],
+    [{ 'task.check': '!regexp: error # never' }, [], /starts no comment/],
+    [{ 'task.check': '!regexp: [[:alpha:]]' }, [], /has no classes/],
+  ])('%j with %j', async (files, rest, warning) => {
+    expect(await warningsOf(files, ...rest)).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test.each([
+    [{ 'config.yaml': 'user: app' }, [{ user: 'nobody', name: 'x', timeout: 'never' }]],
+    [{}, [{ user: 'nobody' }, {}]],
+    [{ 'task.check': '!regexp: \\/tmp\\/', 'disk.check': 'data' }, []],
+  ])('but not %j with %j', async (files, rest) => expect(await warningsOf(files, ...rest)).toEqual([]));
+
+  test("the slashes of a command's rule get it too, and are refused around an anchor", async () => {
+    const expecting = (rule) => play(local(), (host) => host.exec('echo error', { expect: [rule] }));
+    expect((await expecting('!regexp: /error/')).warnings).toEqual([expect.stringContaining('slashes are text')]);
+    expect((await expecting('!regexp: /^error/')).build.error).toContain('has slashes around it');
+  });
+});

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { OUTPUT_LIMIT } from '../../shell/capture.js';
 import { FleetError } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
-import { parseRules, type Rule } from './parse.js';
+import { doubtAbout, parseRules, type Rule } from './parse.js';
 import { type Candidate, consecutive, linesBetween, ranges, type Scope, wholeOutput } from './scopes.js';
 import { type Found, LIMIT_SECONDS, search } from './search.js';
 import type { Checked, CheckResult } from './types.js';
@@ -22,6 +22,7 @@ export interface LastMatch {
 interface Checker {
   signal?: AbortSignal;
   note(text: string): void;
+  warn(message: string): void;
   /** Runs a generator or code on the host, and resolves to its output. */
   script(rule: ScriptRule, last: LastMatch): Promise<string>;
 }
@@ -166,7 +167,11 @@ class Evaluation {
     this.scope = onlyThese ? ranges(matches) : this.scope.after(matches);
   }
 
-  private record({ source, place }: Rule, passed: boolean, matches: Match[] = []): void {
+  private record(rule: Rule, passed: boolean, matches: Match[] = []): void {
+    const { source, place } = rule;
+    const matchedNothing = rule.kind === '!regexp' ? passed : !passed;
+    const doubt = matchedNothing && 'pattern' in rule ? doubtAbout(rule.pattern) : undefined;
+    if (doubt) this.checker.warn(`${place}: "${source}" matches nothing, and ${doubt}`);
     const verdict = { rule: source, place, passed, captures: groupsOf(matches) };
     this.verdicts.push(verdict);
     if (matches.length > 0) this.block?.set(verdict, matches);

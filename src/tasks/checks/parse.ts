@@ -6,6 +6,18 @@ const MAX_RULES = 10_000;
 const TRAILING_COMMENT = /\s#(?:\s|$)/;
 /** Valid in JavaScript too, but with another meaning: `a || b` would match every line. */
 const RAKU_SYNTAX = /^\^\^ | \$\$$|(?<!\\)\|\|/;
+/** With slashes around them, these anchors could match no line. */
+const ANCHORED_IN_SLASHES = /^\/(\^.*|.*[^\\]\$)\/[a-z]*$/;
+/** Each is valid, and may be meant, but is more often another language's way to write a pattern. */
+const DOUBTS: [RegExp, string][] = [
+  [
+    /^(m|rx)?\/.+\/[gimsux]*$/,
+    'its slashes are text to be matched. Drop them, or write \\/ for a slash that is meant.',
+  ],
+  [/\s#\s/, 'its # starts no comment. Move the comment to a line of its own, or write \\# for a # that is meant.'],
+  [/\[:[a-z]+:\]/, 'JavaScript has no classes such as [:digit:]. Write \\d, \\s or [a-z].'],
+  [/(?<!\\)(\\\\)*\\[AZzhQK]/, 'to JavaScript \\A, \\Z, \\z, \\h, \\Q and \\K are plain letters.'],
+];
 
 type Meaning =
   | { kind: 'text' | 'note'; text: string }
@@ -43,6 +55,11 @@ export function parseRules(text: string, file: string, inBlock = false): Rule[] 
   return rules;
 }
 
+/** Why a pattern may match less than its author thinks. */
+export function doubtAbout(pattern: string): string | undefined {
+  return DOUBTS.find(([form]) => form.test(pattern))?.[1];
+}
+
 function meaningOf(source: string, fail: Fail): Meaning {
   const keyword = /^(!?regexp|within|between|note|assert):/.exec(source)?.[1];
   const rest = source.slice(source.indexOf(':') + 1).trim();
@@ -78,6 +95,7 @@ function checkPattern(pattern: string, fail: Fail): string {
   const remedy = "Patterns use JavaScript's syntax, without slashes around them: ^, $, a|b, and a space is a space.";
   if (pattern === '') fail('the pattern is empty', 'To accept any line, write :any:');
   if (RAKU_SYNTAX.test(pattern)) fail("the pattern looks like one in Raku's syntax", remedy);
+  if (ANCHORED_IN_SLASHES.test(pattern)) fail('the pattern has slashes around it', remedy);
   try {
     new RegExp(pattern);
   } catch (error) {
