@@ -1,5 +1,6 @@
 import { settledLines } from '../engine/log-lines.js';
 import type { BuildDocument } from '../engine/report.js';
+import { ROLLED_BACK } from '../scenario/rollback.js';
 import type { RunRecord } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
 import { quoteIfNeeded } from '../support/quote.js';
@@ -38,7 +39,7 @@ export function summary(about: Summarised, paint: Paint): string[] {
     ...groupLines(skips, MOST_SKIP_REASONS, paint),
     ...(about.run.error ? [...settledLines(about.run.error).map(safeLine), ''] : []),
     totalsLine(about, paint),
-    ...(about.builds.length > 0 ? nextCommands(about.run, example, failures.length > MOST_GROUPS, paint) : []),
+    ...(about.builds.length > 0 ? nextCommands(about, example, failures.length > MOST_GROUPS, paint) : []),
   ];
 }
 
@@ -80,7 +81,8 @@ function totalsLine({ run, builds, durationMs, command }: Summarised, paint: Pai
   return `${markOf(run.status, paint)} ${name} ${outcome}: ${builds.length > 0 ? totals(countsOf(builds), paint) + effect : 'no builds'}`;
 }
 
-function nextCommands({ id, status }: RunRecord, host: string | undefined, cut: boolean, paint: Paint): string[] {
+function nextCommands({ run, builds }: Summarised, host: string | undefined, cut: boolean, paint: Paint): string[] {
+  const { id, status } = run;
   if (status === 'ok') return [];
   const going = status === 'running' || status === 'queued';
   const commands: [string, string][] = [];
@@ -88,7 +90,8 @@ function nextCommands({ id, status }: RunRecord, host: string | undefined, cut: 
   if (host !== undefined) commands.push([`fleet logs ${id} ${hostFlag(host)}`, 'read its log']);
   if (going) commands.push([`fleet watch ${id}`, 'follow it'], [`fleet cancel ${id}`, 'stop it']);
   else {
-    commands.push([`fleet resume ${id}`, 'go on from where each host stopped']);
+    if (!builds.some(({ error }) => error?.includes(ROLLED_BACK)))
+      commands.push([`fleet resume ${id}`, 'go on from where each host stopped']);
     commands.push([`fleet retry ${id}`, 'start those hosts again']);
   }
   const width = Math.min(44, Math.max(...commands.map(([text]) => text.length)));

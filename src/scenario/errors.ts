@@ -36,3 +36,18 @@ export class StepError extends Error {
     this.lost = about.lost ?? false;
   }
 }
+
+/** The error itself, and all that it has as its `cause` or gathers. */
+export function causesOf(error: unknown): Set<unknown> {
+  const causes = new Set([error]);
+  for (const cause of causes) {
+    if (cause instanceof Error && cause.cause !== undefined) causes.add(cause.cause);
+    if (cause instanceof AggregateError) for (const each of cause.errors) causes.add(each);
+  }
+  return causes;
+}
+
+/** A fault in the scenario's code, as opposed to an error that it meant to throw. */
+export function isMistake(error: unknown): boolean {
+  return [FleetError, TypeError, ReferenceError, RangeError, SyntaxError].some((kind) => error instanceof kind);
+}

@@ -1,9 +1,7 @@
 import { LinkLost } from '../shell/errors.js';
-import { FleetError, messageOf } from '../support/errors.js';
-import { StepError } from './errors.js';
-
-/** Fewer letters may be in a message by chance. */
-const SHORTEST_QUOTE = 8;
+import { FleetError } from '../support/errors.js';
+import { causesOf, Halt, StepError } from './errors.js';
+import { ROLLED_BACK, type Rollback } from './rollback.js';
 
 /** A command that failed, in this try or before the resume. */
 interface FailedCommand {
@@ -18,6 +16,8 @@ interface FailedCommand {
 export class Failures {
   private readonly commands: FailedCommand[] = [];
 
+  constructor(private readonly rollback: Rollback) {}
+
   add(command: FailedCommand): void {
     this.commands.push(command);
   }
@@ -27,30 +27,9 @@ export class Failures {
     // The scenario may have thrown its own in place of the last failure that it caught.
     const own = ![StepError, FleetError, LinkLost].some((kind) => error instanceof kind);
     const causes = causesOf(error);
-    const same = this.commands.filter((command) => causes.has(command.error));
-    const blamed = same.length === 0 && own ? this.quotedIn(messageOf(error)) : same;
+    const blamed = this.commands.filter((command) => causes.has(command.error));
     for (const command of blamed) command.forget();
-    return own && blamed.length === 0 ? this.commands.at(-1)?.doubt() : undefined;
+    const doubt = own && blamed.length === 0 ? this.commands.at(-1)?.doubt() : undefined;
+    return !(error instanceof Halt) && this.rollback.buildFailed(causes) ? ROLLED_BACK : doubt;
   }
-
-  private quotedIn(message: string): FailedCommand[] {
-    // Two tries of one command fail in the same words, and only the last can have been meant.
-    const quoted = (wordsOf: (error: StepError) => string): [string, FailedCommand][] =>
-      [...new Map(this.commands.map((command) => [wordsOf(command.error), command]))].filter(
-        ([words]) => words.length >= SHORTEST_QUOTE && message.includes(words),
-      );
-    const whole = quoted((error) => error.message);
-    // One command's stderr may be a part of another's.
-    const longest = quoted((error) => error.stderr.trim()).sort(([a], [b]) => b.length - a.length);
-    return (whole.length > 0 ? whole : longest.slice(0, 1)).map(([, command]) => command);
-  }
-}
-
-function causesOf(error: unknown): Set<unknown> {
-  const causes = new Set([error]);
-  for (const cause of causes) {
-    if (cause instanceof Error && cause.cause !== undefined) causes.add(cause.cause);
-    if (cause instanceof AggregateError) for (const each of cause.errors) causes.add(each);
-  }
-  return causes;
 }

@@ -6,6 +6,7 @@ import { asSent } from '../support/travel.js';
 import { Failures } from './failures.js';
 import { Machines } from './machines.js';
 import { pack, unpack } from './packing.js';
+import { Rollback } from './rollback.js';
 
 /** Options that can be mended before a resume without making the step another one. */
 const INCIDENTAL = new Set(['name', 'timeout', 'retries', 'notify', 'allowFailure', 'expect', 'sudo']);
@@ -43,13 +44,15 @@ export class Journal {
     private readonly secrets: Secrets,
     private readonly scope = '',
     private readonly met = new Set<string>(),
-    readonly failures = new Failures(),
+    readonly rollback = new Rollback(store, scope),
+    readonly failures = new Failures(rollback),
     readonly machines = new Machines(store),
   ) {}
 
   /** A journal for steps that are counted apart, such as a handler's. */
   within(scope: string): Journal {
-    return new Journal(this.store, this.secrets, `${this.scope}${scope}/`, this.met, this.failures, this.machines);
+    const { store, secrets, met, rollback, failures, machines } = this;
+    return new Journal(store, secrets, `${this.scope}${scope}/`, met, rollback, failures, machines);
   }
 
   get force(): boolean {

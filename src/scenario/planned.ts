@@ -44,7 +44,15 @@ export class PlannedStep<Result> implements Turn<Result> {
     const { build, journal } = call.scope;
     const elsewhere = call.target.host.name === build.host.name ? '' : `on ${call.target.host.name}: `;
     this.name = elsewhere + build.log.nameOf(step.options.name ?? step.title);
-    this.record = new StepRecord(journal, call.key, step, this.name, () => this.place, elsewhere === '');
+    this.record = new StepRecord(
+      journal,
+      call.key,
+      step,
+      this.name,
+      () => this.place,
+      call.target.host.name,
+      elsewhere === '',
+    );
   }
 
   async take(behind: () => Iterable<Turn>): Promise<Result> {
@@ -198,6 +206,7 @@ export class PlannedStep<Result> implements Turn<Result> {
 
   /** Handlers are marked on the host first: a crash may then cost a needless restart, but never a missed one. */
   private async beforeChange(session: Session): Promise<void> {
+    this.record.checkChange();
     for (const handler of this.call.handlers) if (await handler.arm()) this.armed.push(handler);
     const { scope, target } = this.call;
     scope.journal.machines.note(target.host.name, target.link.machine);
@@ -211,8 +220,7 @@ export class PlannedStep<Result> implements Turn<Result> {
     const mayNeedRoot = this.step.effect !== 'action' && !(this.step.options.sudo ?? this.call.target.sudo);
     const about = { step: this.name, place: this.place, begun: this.record.begun, mayNeedRoot };
     const error = stepError(cause, about, build.run.secrets);
-    // A command that was cut off or killed has no known outcome, and stays on record as under way.
-    if (!(isUnknown(cause) || cause instanceof TimedOut)) this.record.failed(error);
+    this.record.failed(error, !isUnknown(cause) && !(cause instanceof TimedOut));
     if (cause instanceof StepFailure && cause.details.untouched) {
       for (const handler of this.armed) await handler.disarm().catch(() => {});
     }

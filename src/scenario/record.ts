@@ -10,7 +10,6 @@ const FORCE = 'Look at the host. To run it anyway: fleet resume --force';
 /** One step's dealings with the journal: the rules of `fleet resume`. */
 export class StepRecord {
   begun = false;
-  private readonly earlier: JournalEntry | undefined;
 
   constructor(
     private readonly journal: Journal,
@@ -18,10 +17,9 @@ export class StepRecord {
     private readonly step: Step,
     private readonly name: string,
     private readonly place: () => string,
+    private readonly host: string,
     private readonly onOwnHost: boolean,
-  ) {
-    this.earlier = journal.recall(key);
-  }
+  ) {}
 
   /** It reports a change again, though the host is now as it should be, so that `if (changed)` goes the same way. */
   get changedEarlier(): boolean {
@@ -45,10 +43,12 @@ export class StepRecord {
 
   replay(entry: JournalEntry): unknown {
     const outcome = this.stored(() => this.journal.outcomeOf(entry));
+    this.ran(entry.state === 'done');
     if (entry.state === 'done') return outcome;
     const failure = outcome as StepError;
     const error = new StepError(failure.message, failure);
-    // The doubt stands only if this try ends as the last did.
+    this.journal.rollback.stepFailed(error, 'command');
+    // Clears the flag that asks for `--force`. It is set again if the build fails in the same way.
     if (this.wasDoubted(entry)) this.putFailure(error, false);
     this.keepForBlame(
       error,
@@ -64,7 +64,14 @@ export class StepRecord {
     return (earlier.outcome as ShellId | null) ?? undefined;
   }
 
+  /** Throws if the change would show that recorded commands were rolled back. */
+  checkChange(): void {
+    if (this.step.effect === 'state' && this.changedEarlier && !this.begun)
+      this.journal.rollback.checkSecondChange(this.name);
+  }
+
   async begin(shell: ShellId | null): Promise<void> {
+    if (this.step.effect === 'action') this.journal.rollback.beforeCommand();
     const site = this.step.effect === 'action' ? this.site() : undefined;
     try {
       await this.journal.begin(this.key, this.name, site, site === undefined ? null : shell);
@@ -78,14 +85,32 @@ export class StepRecord {
   }
 
   done(result: unknown): void {
-    if (this.begun && this.step.effect === 'action')
-      this.journal.finish(this.key, this.name, this.site(), 'done', result);
+    if (!this.begun || this.step.effect !== 'action') return;
+    this.journal.finish(this.key, this.name, this.site(), 'done', result);
+    this.ran(true);
   }
 
-  failed(error: StepError): void {
-    if (!this.begun || this.step.effect !== 'action') return;
+  /** A command that was cut off or killed has no `known` outcome, and stays on record as under way. */
+  failed(error: StepError, known: boolean): void {
+    const command = this.begun && this.step.effect === 'action';
+    if (command) this.ran(false);
+    this.journal.rollback.stepFailed(error, command ? 'command' : this.step.effect === 'read' ? 'check' : 'state');
+    if (!command || !known) return;
     this.putFailure(error, false);
     this.keepForBlame(error);
+  }
+
+  private get earlier(): JournalEntry | undefined {
+    return this.journal.recall(this.key);
+  }
+
+  private ran(completed: boolean): void {
+    this.journal.rollback.commandRan({
+      key: this.key,
+      identity: `${this.host} ${this.step.title}`,
+      name: this.name,
+      completed,
+    });
   }
 
   private site(): string {

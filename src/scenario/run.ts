@@ -32,8 +32,12 @@ export function createRun(home: Scope): Run {
         try {
           return await work(scope);
         } catch (error) {
-          if (!(error instanceof FleetError) || error instanceof Halt || error instanceof Misuse) throw error;
-          throw new Misuse(`${what}: ${error.message}`, { place: formatPlace(placeOf(site)) });
+          const placed = !(error instanceof FleetError) || error instanceof Halt || error instanceof Misuse;
+          const failure = placed
+            ? error
+            : new Misuse(`${what}: ${error.message}`, { place: formatPlace(placeOf(site)) });
+          scope.journal.rollback.stepFailed(failure, 'check');
+          throw failure;
         }
       },
     });
@@ -63,7 +67,7 @@ export function createRun(home: Scope): Run {
       inTurn(
         'run.once()',
         () => checkCall('the key', key, work),
-        (scope) => peers.once(key, (journal) => playOnce(scope.child(journal), work)) as Promise<Awaited<Result>>,
+        (scope) => once(scope, key, work) as Promise<Awaited<Result>>,
       ),
     on: (name, work) =>
       inTurn(
@@ -88,8 +92,19 @@ function checkCall(what: string, first: string, work: unknown): void {
   checkValue('the second argument', work, is.function);
 }
 
+async function once(scope: Scope, key: string, work: () => unknown): Promise<unknown> {
+  const { rollback } = scope.journal;
+  const name = `run.once ${scope.build.log.nameOf(key)}`;
+  rollback.beforeCommand();
+  const result = await scope.build.peers.once(key, (journal) => playOnce(scope.child(journal), work));
+  rollback.commandRan({ key: name, identity: name, name, completed: true, shared: true });
+  return result;
+}
+
 /** Its failure is every build's, whether or not this one catches it. */
 async function playOnce(scope: Scope, work: () => unknown): Promise<unknown> {
+  const warning = scope.journal.rollback.check();
+  if (warning) scope.build.warn(warning);
   try {
     return await scope.play(work);
   } catch (error) {

@@ -35,7 +35,7 @@ export class Scope {
 
   async play<Result>(body: () => Result): Promise<Awaited<Result>> {
     const { signal } = this.build;
-    const halt = (): void => this.queue.fail(signal.reason);
+    const halt = (): void => this.queue.halt(signal.reason);
     signal.throwIfAborted();
     signal.addEventListener('abort', halt);
     try {
@@ -62,7 +62,7 @@ export class Scope {
   /** For an error that nothing of the user's could catch. Says whether there was still something to fail. */
   fail(error: unknown): boolean {
     if (this.ended) return this.parent?.fail(error) ?? false;
-    this.queue.fail(error);
+    this.queue.halt(error);
     return true;
   }
 

@@ -200,8 +200,6 @@ test.each([
 test.each([
   ['itself', (error) => error],
   ['as a cause', (cause) => new Error('no', { cause })],
-  ['in its words', (error) => new Error(`no: ${error.message}`)],
-  ['by its stderr', (error) => new Error(`no: ${error.stderr}`)],
 ])('a failure that is thrown again %s runs again, and a failed clean-up does not', async (_, wrap) => {
   const { machine, mend, trace, path } = setUp();
   const scenario = (host) =>
@@ -214,6 +212,18 @@ test.each([
   mend();
   await playOk(machine, scenario, { resume: id });
   expect(trace()).toBe('fcff');
+});
+
+test.each(['message', 'stderr'])('a caught failure does not run again because an error has its %s', async (words) => {
+  const { machine, mend, trace, path } = setUp();
+  const scenario = async (host) => {
+    const error = await caught(host, path).catch((error) => error);
+    if (!existsSync(path('mended'))) throw new Error(error[words]);
+  };
+  const { id } = await play(machine, scenario);
+  mend();
+  await playOk(machine, scenario, { resume: id });
+  expect(trace()).toBe('f');
 });
 
 test("a failure behind an error of the scenario's own runs again only with --force", async () => {

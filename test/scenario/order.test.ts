@@ -119,6 +119,78 @@ describe('a failed step', () => {
         }
       },
     ],
+    [
+      'lets finally clean up without await, but not with what was called before it',
+      'bc',
+      'failed',
+      async (host, mark) => {
+        try {
+          const failing = host.exec('false');
+          mark('a');
+          await failing;
+        } finally {
+          mark('b');
+          mark('c');
+        }
+      },
+    ],
+    ...[
+      ['itself', (error) => error, 'a'],
+      ['as a cause', (cause) => new Error('no', { cause }), 'a'],
+      ["as an error of the scenario's own", () => new Error('no'), 'a'],
+      ['by a mistake', (error) => error.no.such, ''],
+    ].map(([how, wrap, trace]) => [
+      `is thrown again ${how}, after a step that is not awaited`,
+      trace,
+      'failed',
+      (host, mark) =>
+        host.exec('false').catch((error) => {
+          mark('a');
+          throw wrap(error);
+        }),
+    ]),
+    [
+      'that is not awaited lets a catch around a later step clean up',
+      'b',
+      'failed',
+      async (host, mark) => {
+        try {
+          host.exec('false');
+          await mark('a');
+        } catch (error) {
+          mark('b');
+          throw error;
+        }
+      },
+    ],
+    [
+      'stops what was called before the scenario learned of it',
+      '',
+      'failed',
+      async (host, mark) => {
+        const failing = host.exec('false');
+        await sleep(300);
+        mark('a');
+        await failing;
+      },
+    ],
+    [
+      'in a clean-up stops the rest of it',
+      'a',
+      'failed',
+      (host, mark) => host.exec('false').finally(() => [mark('a'), host.exec('false'), mark('b')]),
+    ],
+    [
+      'that was got over does not make later steps a clean-up',
+      'a',
+      'failed',
+      async (host, mark) => {
+        await host.exec('false').catch(() => {});
+        await mark('a');
+        mark('b');
+        throw new Error('no');
+      },
+    ],
   ];
   test.each(cases)('%s', async (_, expected, status, scenario) => {
     const { trace, build } = await traced(scenario);
@@ -132,6 +204,14 @@ describe('a failed step', () => {
     });
     expect(build.error).toMatch(/^test\/scenario\/order.test.ts:\d+: count: exit code 7\n91\n[\d\n]*100$/);
     expect(statuses).toEqual(['failed', 'skipped']);
+  });
+
+  test('has a step that it stopped listed, though that was called later', async () => {
+    const { statuses, trace } = await traced(async (host, mark) => {
+      host.exec('false');
+      await mark('a').finally(() => mark('b'));
+    });
+    expect([statuses, trace]).toEqual([['failed', 'skipped', 'skipped'], '']);
   });
 
   test('rejects with its code and output', async () => {
