@@ -45,7 +45,7 @@ export function continueRun(
     if ((await store.history.builds(run)).every(({ status }) => status === 'ok')) {
       if (run.status === 'failed' && run.error) {
         throw new FleetError(`every build of run ${run.id} is ok, and it failed otherwise: ${run.error}`, {
-          remedy: 'Mend that, and trigger its project again.',
+          remedy: `Mend that, and ${stored.project ? 'trigger its project again' : 'start a new run'}.`,
         });
       }
       process.stderr.write(`Every build of run ${run.id} is ok: there is nothing to ${how}.\n`);

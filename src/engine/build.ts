@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InventoryHost } from '../inventory/types.js';
+import { AbsentNames } from '../scenario/absent-names.js';
 import type { Build, RunSetting } from '../scenario/build.js';
 import { Halt, StepError } from '../scenario/errors.js';
 import { Journal, type JournalStore } from '../scenario/journal.js';
@@ -40,6 +41,10 @@ interface BuildOrder {
   others(signal: AbortSignal): Pick<Build, 'peers' | 'jobs'>;
   /** What a run that finds the host locked is told. */
   lockHolder: string;
+  /** Called when the scenario has ended well. A step that is called before it resolves fails the build. */
+  linger?(signal: AbortSignal): Promise<void>;
+  /** A step was called when the build had ended ok. */
+  lateStep(message: string): void;
 }
 
 export interface BuildOutcome {
@@ -62,9 +67,12 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
     await lock?.release();
     lock = await lockHost(link, run.id, order.lockHolder, signal);
   };
+  let late: string | undefined;
+  let ended = false;
   const build: Build = {
     ...{ run, name: order.name, host, link, signal, log },
     journal: new Journal(order.journal, run.secrets),
+    absentNames: new AbsentNames(),
     ...order.others(signal),
     published: { stash: order.stash },
     keepLock: async () => (lock?.held === false ? takeLock() : undefined),
@@ -72,6 +80,10 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
       if (!locking) return undefined;
       const waits = (holder: string): void => log.activity(`waiting for ${name}, which is locked by ${holder}`);
       return lockHost(visited, run.id, order.lockHolder, signal, { name, ms: VISIT_PATIENCE_MS, waits });
+    },
+    lateStep(message) {
+      late ??= message;
+      if (ended && outcome.status === 'ok') order.lateStep(message);
     },
     warn(message) {
       log.write('note', message);
@@ -85,12 +97,15 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
     await takeLock();
     log.activity('running the scenario');
     await playScenario(build, plan.scenario, spec.bootstrap ?? false);
+    await order.linger?.(signal);
+    if (late) outcome = { status: 'failed', error: late };
   } catch (thrown) {
     const error = signal.aborted ? signal.reason : thrown;
     const advice = signal.aborted ? undefined : build.journal.failures.blame(error);
     const status = statusOf(error, link.peek(sudo) !== undefined);
     outcome = { status, error: describeFailure(error) + (advice ? `\n${advice}` : '') };
   }
+  ended = true;
   await lock?.release();
   dispose();
   link.close();

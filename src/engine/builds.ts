@@ -23,10 +23,15 @@ export async function runBuilds(
   signal: AbortSignal,
   errors: Set<string>,
   workers?: Workers,
-): Promise<RunStatus> {
+): Promise<{ status: RunStatus; error?: string }> {
   const { plan, store, recorder, due, resume } = open;
   const { secrets } = plan;
-  const stage = new Stage({ ...open, run: recorder.run });
+  let late: string | undefined;
+  const lateStep = (build: string, message: string): void => {
+    late ??= `on ${build}: ${message}`;
+    scheduler.stop(`not started: a step was left out on ${build}`);
+  };
+  const stage = new Stage({ ...open, run: recorder.run, lateStep });
   const cancelled = new AbortController();
   setMaxListeners(0, cancelled.signal);
   const journalOf = async (position: number) => {
@@ -126,10 +131,12 @@ export async function runBuilds(
   signal.addEventListener('abort', cancel);
   if (signal.aborted) cancel();
   await scheduler.run();
+  const ok = open.builds.filter(({ status }) => status === 'ok');
+  await stage.pendingWork.waitFor(new Set(ok.map(({ name }) => name)), cancelled.signal);
   signal.removeEventListener('abort', cancel);
   stage.close();
-  if (open.builds.every(({ status }) => status === 'ok')) return 'ok';
-  return cancelled.signal.aborted ? 'cancelled' : 'failed';
+  if (ok.length === open.builds.length) return { status: late ? 'failed' : 'ok', error: late };
+  return { status: cancelled.signal.aborted ? 'cancelled' : 'failed', error: late };
 }
 
 /** A build from the store. Its stash is opened only if somebody waits for it, since that may need a secret. */

@@ -42,12 +42,13 @@ export async function executeRun(open: OpenRun, execution: Execution): Promise<R
   try {
     const ledger = new Ledger(recorder, secrets, open.steps, execution.onEvent);
     const workers = open.cargo && (await (await import('./distributed/workers.js')).hire(open, open.cargo, ledger));
-    let status = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
+    const builds = await runBuilds(open, ledger, execution.signal, errors, workers).finally(() =>
       (workers ?? open.connector).close(),
     );
-    const failure = await open.finish?.(plan, status === 'ok').then(() => undefined, messageOf);
+    const unfinished = await open.finish?.(plan, builds.status === 'ok').then(() => undefined, messageOf);
+    const failure = builds.error ?? unfinished;
     if (failure !== undefined) errors.add(failure);
-    if (failure !== undefined && status === 'ok') status = 'failed';
+    const status = failure !== undefined && builds.status === 'ok' ? 'failed' : builds.status;
     await (execution.keepOpen ? recorder.flush() : recorder.end(status, failure && secrets.mask(failure))).catch(
       (error) => errors.add(messageOf(error)),
     );

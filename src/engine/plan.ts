@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { unescape as decodeLeniently } from 'node:querystring';
 import type { Inventory, Passwords } from '../inventory/types.js';
 import { type LoadedScenario, loadScenario } from '../scenario/load.js';
+import type { Project } from '../scenario/project.js';
 import type { Config } from '../scenario/types.js';
 import { FleetError } from '../support/errors.js';
 import { Secrets } from '../support/secrets.js';
@@ -26,6 +27,8 @@ export interface User {
 export interface Plan extends Selected {
   spec: RunSpec;
   scenario: LoadedScenario;
+  /** On a worker, which has the project's files but not its repository. */
+  project?: Project;
   watch: WatchScript | undefined;
   config: Config;
   secrets: Secrets;

@@ -1,5 +1,7 @@
+import { dirname, resolve } from 'node:path';
 import type { InventoryHost } from '../inventory/types.js';
 import type { RunSetting } from '../scenario/build.js';
+import { identifyProject, type Project } from '../scenario/project.js';
 import { outsideScopes } from '../scenario/scope.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
@@ -7,9 +9,12 @@ import type { Tags } from '../tags/match.js';
 import { filterByTags } from '../tags/select.js';
 import { Library } from '../tasks/library.js';
 import type { Plan } from './plan.js';
+import type { RunSpec } from './spec.js';
 
 /** What every build sees of its run. */
-export function runSetting(id: string, { spec, inventory, selected, config, secrets, user }: Plan): RunSetting {
+export function runSetting(id: string, plan: Plan): RunSetting {
+  const { spec, inventory, selected, config, secrets, user } = plan;
+  let project = plan.project && Promise.resolve(plan.project);
   const byName = new Map([...inventory.hosts, ...selected].map((host) => [host.name, host]));
   // Thousands of builds ask the same question, and share the answer, so nobody may change it.
   const answers = new Map<string | undefined, InventoryHost[]>();
@@ -17,6 +22,7 @@ export function runSetting(id: string, { spec, inventory, selected, config, secr
   return {
     ...{ id, config, secrets, dryRun: spec.dryRun ?? false, sudo: spec.sudo ?? false },
     tasks: new Library(spec.repo),
+    project: () => (project ??= projectOf(spec)),
     warn(message) {
       if (!warned.has(message)) outsideScopes(() => user.warn(message));
       warned.add(message);
@@ -38,6 +44,10 @@ export function runSetting(id: string, { spec, inventory, selected, config, secr
       throw new FleetError(`the inventory has no host named "${name}"`, { remedy: didYouMean(name, byName.keys()) });
     },
   };
+}
+
+export function projectOf({ cwd, work }: RunSpec): Promise<Project> {
+  return identifyProject('scenario' in work ? dirname(resolve(cwd, work.scenario)) : cwd);
 }
 
 /** On a worker, a tag that needs a secret is a getter, which is not to be called yet. */

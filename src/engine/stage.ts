@@ -16,6 +16,7 @@ import type { Connector } from '../transport/types.js';
 import { type BuildOutcome, runBuild } from './build.js';
 import { freeze } from './config.js';
 import type { JobRecord } from './jobs/record.js';
+import { PendingWork } from './pending-work.js';
 import type { Plan } from './plan.js';
 import { keepFile } from './run-files.js';
 import { runSetting } from './setting.js';
@@ -55,16 +56,20 @@ export interface Venue {
   run: StoredRun;
   store: Store;
   connector: Connector;
+  /** Fails the run for a step that was called after its build. A worker cannot, so there each build waits for such calls. */
+  lateStep?(build: string, message: string): void;
 }
 
 export class Stage {
   readonly setting: RunSetting;
+  readonly pendingWork: PendingWork;
   private readonly lockHolder: string;
   private readonly borrowed = new Map<string, { link: Link; idle?: NodeJS.Timeout }>();
 
   constructor(private readonly venue: Venue) {
     const { id, title, startedBy } = venue.run;
     this.setting = runSetting(id, venue.plan);
+    this.pendingWork = new PendingWork(this.setting);
     this.lockHolder = `run ${id} (${title}), started by ${startedBy} at ${new Date().toISOString().slice(0, 19)}Z`;
   }
 
@@ -79,6 +84,8 @@ export class Stage {
       run: job ? { ...setting, config: freeze({ ...setting.config, ...job.config }) } : setting,
       stash: structuredClone(job?.stash ?? plan.spec.stash ?? {}),
       link: this.linkTo(host, (text) => log.write('note', text)),
+      linger: venue.lateStep ? undefined : (signal) => this.pendingWork.waitFor(new Set([name]), signal),
+      lateStep: (message) => (venue.lateStep ? venue.lateStep(name, message) : setting.warn(message)),
       others: (signal) => {
         const others = part.others(signal);
         return { peers: this.peersFrom(others), jobs: this.jobsFrom(others, part.position) };
@@ -87,6 +94,7 @@ export class Stage {
   }
 
   close(): void {
+    this.pendingWork.close();
     for (const { link, idle } of this.borrowed.values()) {
       clearTimeout(idle);
       link.close();

@@ -6,9 +6,11 @@ import type { BuildStatus } from '../store/types.js';
 import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import type { Library } from '../tasks/library.js';
+import type { AbsentNames } from './absent-names.js';
 import type { EndedJob } from './job-types.js';
 import type { Journal } from './journal.js';
 import type { BuildLog } from './log.js';
+import type { Project } from './project.js';
 import type { Config, EndedBuild, Stash } from './types.js';
 
 /** The same for every build of a run. */
@@ -22,6 +24,8 @@ export interface RunSetting {
   tasks: Library;
   hosts(expression?: string): InventoryHost[];
   host(name: string): InventoryHost;
+  /** Whose notes on a host count. */
+  project(): Promise<Project>;
   /** The same words are shown once, however many builds say them. */
   warn(message: string): void;
 }
@@ -70,6 +74,7 @@ export interface Build {
   signal: AbortSignal;
   log: BuildLog;
   journal: Journal;
+  absentNames: AbsentNames;
   peers: Peers;
   jobs: JobAccess;
   published: { stash: Stash | Json };
@@ -77,6 +82,8 @@ export interface Build {
   keepLock(): Promise<void>;
   /** With `--lock`, takes that of a host which `run.on` visits. */
   lockVisited(link: Link, name: string): Promise<HostLock | undefined>;
+  /** Fails the build, or the run if the build has ended ok. */
+  lateStep(message: string): void;
   /** Notes it in the log, and tells whoever started this process: the run, or a worker. */
   warn(message: string): void;
 }

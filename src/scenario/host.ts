@@ -4,6 +4,7 @@ import { checkValue, is } from '../steps/options.js';
 import type { Step } from '../steps/step.js';
 import { formatPlace, placeOf } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
+import { isPlainObject } from '../support/json.js';
 import type { Handlers } from './handlers.js';
 import { PlannedStep } from './planned.js';
 import type { Scope } from './scope.js';
@@ -15,21 +16,26 @@ type Planner = (...args: unknown[]) => Step;
 /** The `host` that a scenario gets. Each step checks its arguments at once, and joins the queue of the code that called it. */
 export function createHost(home: Scope, target: Target, handlers: Handlers): Host {
   const { build } = home;
+  build.absentNames.watch(target.host.tags, 'host.tags');
 
   function method(name: string, plan: Planner): (...args: unknown[]) => Promise<unknown> {
     return function call(...args) {
       const site = new Error();
       return atCallSite(`host.${name}()`, site, () => {
-        if (!home.targets.has(target)) throw new FleetError(`${target.host.name} is used after its run.on() has ended`);
         const scope = home.forCaller();
+        if (scope.ended) return scope.refuseLate();
+        if (!home.targets.has(target)) throw new FleetError(`${target.host.name} is used after its run.on() has ended`);
         // A copy, since the step runs later and a loop may reuse its options.
         const given = args.map((arg) => snapshot(arg));
         const step = plan(...given);
         const own = target.host.name === build.host.name && !scope.journal.shared;
         const key = scope.journal.keyFor(name, [own ? '' : target.host.name, ...given]);
-        return scope.add(
-          new PlannedStep(step, { scope, target, key, site, handlers: handlers.resolve(step.options.notify) }),
-        );
+        const warning = build.absentNames.check(given);
+        if (warning) build.warn(`${formatPlace(placeOf(site)) ?? `host.${name}()`}: ${warning}`);
+        const call = { scope, target, key, site, handlers: handlers.resolve(step.options.notify) };
+        const result = scope.taken?.get(key) ?? scope.add(new PlannedStep(step, call));
+        scope.taken?.set(key, result);
+        return result;
       });
     };
   }
@@ -80,6 +86,6 @@ function snapshot(value: unknown, depth = 0): unknown {
   if (depth > 20 || typeof value !== 'object' || value === null) return value;
   const copy = (item: unknown): unknown => snapshot(item, depth + 1);
   if (Array.isArray(value)) return value.map(copy);
-  if (Object.getPrototypeOf(value) !== Object.prototype) return value;
+  if (!isPlainObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)]));
 }

@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { types } from 'node:util';
 import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
 import { importUserModule, isModulePath } from '../support/user-module.js';
 import type { Scenario } from './types.js';
+import { NO_GENERATOR } from './user-function.js';
 
 export interface LoadedScenario {
   /** What a host remembers its bootstrap by. */
@@ -32,6 +34,11 @@ export async function loadScenario(file: string): Promise<LoadedScenario> {
       place,
       remedy: 'It takes (host, run), as the scenario does.',
     });
+  }
+  for (const [name, exported] of Object.entries({ default: main, bootstrap })) {
+    if (types.isGeneratorFunction(exported)) {
+      throw new FleetError(`the ${name} export is a generator`, { place, remedy: NO_GENERATOR });
+    }
   }
   return { name: basename(file), main: main as Scenario, bootstrap: bootstrap as Scenario | undefined };
 }

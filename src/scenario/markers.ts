@@ -1,9 +1,11 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { commandFailure } from '../steps/failure.js';
 import { fleetHome } from '../store/home.js';
+import { isObject } from '../support/json.js';
 import { quote, sh } from '../support/quote.js';
 import { linesOf } from '../support/text.js';
+import type { Build } from './build.js';
+import { hashOf, isSameOwner, type NoteOwner } from './project.js';
 import type { Target } from './target.js';
 
 const ON_HOST = `if [ "$(id -u)" = 0 ]; then folder=/var/lib/fleet; else folder=\${XDG_STATE_HOME:-$HOME/.local/state}/fleet/host; fi`;
@@ -11,52 +13,124 @@ const ON_HOST = `if [ "$(id -u)" = 0 ]; then folder=/var/lib/fleet; else folder=
 const OF_LOGIN = `login=\${SUDO_USER:-$DOAS_USER}
 case $login in '' | [!A-Za-z_]* | *[!A-Za-z0-9._@-]*) login=$folder ;; *) eval "login=~$login/.local/state/fleet/host" ;; esac`;
 
-/** Small files by which a host remembers things between runs: that a handler is due, or that it was bootstrapped. */
+export interface Marker {
+  name: string;
+  /** The hashes of the user's functions that it is about. Without them it belongs to the host, and to no project. */
+  code?: string[];
+}
+
+/** What a host has noted under one marker. */
+export interface Noted {
+  /** '' when it is not set for this project. */
+  value: string;
+  /** The functions that it was set for. Unknown for a note that names no project. */
+  code: string[] | undefined;
+  /** The notes of other projects. */
+  foreign: { file: string; label: string }[];
+}
+
+interface Note {
+  file: string;
+  value: string;
+  owner: NoteOwner | undefined;
+}
+
+/**
+ * Small files by which a host remembers things between runs: that a handler is due, or that it was bootstrapped. A file's
+ * lines are its value, its marker's name and its owner. One without an owner counts for every project.
+ */
 export class Markers {
+  /** By marker, the files that count for this project. */
+  private readonly files = new Map<string, string[]>();
+
   /** With `loginsToo`, a run with sudo also heeds what the same login has noted without. */
   constructor(
     private readonly target: Target,
-    private readonly signal: AbortSignal,
+    private readonly build: Pick<Build, 'signal' | 'run'>,
     private readonly options: { loginsToo?: boolean } = {},
   ) {}
 
-  /** Each one's value, or '' when it is not set. */
-  async read(names: string[]): Promise<string[]> {
-    const script = sh`for name in ${names.map(fileOf)}; do
-      value=; file=$folder/$name; [ -e "$file" ] || [ -h "$login/$name" ] || file=$login/$name
-      [ ! -f "$file" ] || { read -r value <"$file"; value=\${value:-set}; }; echo "$value"
+  async read(markers: Marker[]): Promise<Noted[]> {
+    const script = sh`for name in ${markers.map(({ name }) => fileOf(name))}; do
+      for file in "$folder/$name"* "$login/$name"*; do
+        [ -f "$file" ] && [ ! -h "$file" ] || continue
+        value= owner=; { read -r value; read -r owner; read -r owner; } <"$file"
+        printf '%s %s %s\\n' "\${file##*/}" "\${value:-set}" "$owner"
+      done
     done`;
-    return linesOf(await this.run('read', script));
+    const notes = linesOf(await this.run('read', script)).flatMap(parseNote);
+    return Promise.all(markers.map((marker) => this.sort(marker, notes)));
   }
 
-  async write(name: string, value: string): Promise<void> {
-    const file = `"$folder"/${quote(fileOf(name))}`;
+  async write(marker: Marker, value: string): Promise<void> {
+    const owner = await this.ownerOf(marker);
+    const name = fileOf(marker.name, owner);
+    const lines = [value, marker.name.replaceAll('\n', ' '), ...(owner ? [JSON.stringify(owner)] : [])];
     const make = '[ -d "$folder" ] || (umask 077 && mkdir -p "$folder")';
-    await this.run('write', `${make} && ${sh`printf '%s\\n' ${value} ${name}`} >${file}`);
+    await this.run('write', `${make} && ${sh`printf '%s\\n' ${lines}`} >"$folder"/${quote(name)}`);
+    this.files.set(marker.name, [name, ...(this.files.get(marker.name) ?? [])]);
   }
 
+  /** Removes what `read` has found for this project, and what `write` has written. */
   async remove(name: string): Promise<void> {
     // On NFS, root may not even look into the login's home.
-    await this.run(
-      'write',
-      sh`name=${fileOf(name)}; rm -f "$folder/$name" && { [ ! -e "$login/$name" ] || rm -f "$login/$name"; }`,
-    );
+    const script = sh`for name in ${this.files.get(name) ?? []}; do
+      rm -f "$folder/$name" && { [ ! -e "$login/$name" ] || rm -f "$login/$name"; } || exit
+    done`;
+    await this.run('write', script);
+    this.files.delete(name);
+  }
+
+  private async sort(marker: Marker, all: Note[]): Promise<Noted> {
+    const notes = all.filter(({ file }) => file.startsWith(fileOf(marker.name)));
+    const me = notes.some(({ owner }) => owner) ? await this.ownerOf(marker) : undefined;
+    const own = notes.filter(({ owner }) => !owner || !me || isSameOwner(owner, me));
+    const files = new Set([...(this.files.get(marker.name) ?? []), ...own.map(({ file }) => file)]);
+    this.files.set(marker.name, [...files]);
+    const newest = own.find(({ file }) => file === fileOf(marker.name, me)) ?? own[0];
+    const foreign = notes.filter(({ file }) => !files.has(file));
+    return {
+      value: newest?.value ?? '',
+      code: own.every(({ owner }) => owner) ? own.flatMap(({ owner }) => owner?.code ?? []) : undefined,
+      foreign: foreign.map(({ file, owner }) => ({ file, label: owner?.label ?? '' })),
+    };
+  }
+
+  private async ownerOf({ code }: Marker): Promise<NoteOwner | undefined> {
+    return code && { ...(await this.build.run.project()), code };
   }
 
   private async run(verb: string, script: string): Promise<string> {
     const { host, link, sudo } = this.target;
+    const { signal } = this.build;
     // Several inventory names can mean this machine, and none of them should leave files outside fleet's own folder.
     const local = host.transport === 'local';
     const folder = local ? sh`folder=${join(fleetHome(), 'hosts', fileOf(host.name))}` : ON_HOST;
     const login = this.options.loginsToo && sudo && !local ? OF_LOGIN : 'login=$folder';
-    const session = await link.session(sudo && !local, this.signal);
-    const output = await session.run({ script: `${folder}\n${login}\n${script}`, signal: this.signal });
+    const session = await link.session(sudo && !local, signal);
+    const output = await session.run({ script: `${folder}\n${login}\n${script}`, signal });
     if (output.code === 0) return output.stdout.toString();
     throw commandFailure(output, { what: `cannot ${verb} fleet's notes on the host`, untouched: true });
   }
 }
 
-function fileOf(name: string): string {
-  const hash = createHash('sha256').update(name).digest('hex').slice(0, 12);
-  return `${name.replace(/\W+/g, '-').slice(0, 60)}.${hash}`;
+function fileOf(name: string, owner?: NoteOwner): string {
+  const project = owner ? `.${hashOf(`${owner.repository} ${owner.folder}`)}` : '';
+  return `${name.replace(/\W+/g, '-').slice(0, 60)}.${hashOf(name)}${project}`;
+}
+
+function parseNote(line: string): Note[] {
+  const [, file, value, owner = ''] = /^([\w.-]+) (\S+) (.*)$/.exec(line) ?? [];
+  return file && value ? [{ file, value, owner: parseOwner(owner) }] : [];
+}
+
+/** A note that a crash has cut short counts for every project: a needless restart is better than a missed one. */
+function parseOwner(text: string): NoteOwner | undefined {
+  try {
+    const owner: unknown = JSON.parse(text);
+    const whole = isObject(owner) && Array.isArray(owner.repository) && Array.isArray(owner.code);
+    return whole ? (owner as unknown as NoteOwner) : undefined;
+  } catch {
+    return undefined;
+  }
 }

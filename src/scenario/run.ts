@@ -9,6 +9,7 @@ import { jobMethods } from './jobs.js';
 import type { Scope } from './scope.js';
 import { Target } from './target.js';
 import type { Host, Run } from './types.js';
+import { callForResult } from './user-function.js';
 
 export type InTurn = <Result>(
   what: string,
@@ -18,7 +19,7 @@ export type InTurn = <Result>(
 
 /** The `run` that a scenario gets. */
 export function createRun(home: Scope): Run {
-  const { run, peers } = home.build;
+  const { run, peers, absentNames } = home.build;
 
   /** Queues work that is no step. Others act on the hosts meanwhile, so no probe outlasts it. */
   function inTurn<Result>(what: string, check: () => void, work: (scope: Scope) => Promise<Result>): Promise<Result> {
@@ -47,7 +48,7 @@ export function createRun(home: Scope): Run {
     ...jobMethods(home, inTurn),
     id: run.id,
     dryRun: run.dryRun,
-    config: run.config,
+    config: Object.freeze(absentNames.watch({ ...run.config }, 'run.config')),
     secret: (name) =>
       atCallSite('run.secret()', new Error(), () => {
         checkValue('the name', name, is.filled);
@@ -106,7 +107,7 @@ async function playOnce(scope: Scope, work: () => unknown): Promise<unknown> {
   const warning = scope.journal.rollback.check();
   if (warning) scope.build.warn(warning);
   try {
-    return await scope.play(work);
+    return await scope.play(() => callForResult('its function', work));
   } catch (error) {
     const advice = scope.build.signal.aborted ? undefined : scope.journal.failures.blame(error);
     if (advice) scope.build.warn(advice);
@@ -120,7 +121,9 @@ async function visit<Result>(parent: Scope, name: string, work: (host: Host) => 
   const play = async (target: Target): Promise<Awaited<Result>> => {
     const handlers = new Handlers(target, build);
     const scope = parent.child(parent.journal.within(parent.journal.keyFor('on', [name])));
-    const result = await scope.play(() => work(createHost(scope, target, handlers)));
+    const result = await scope.play(() =>
+      callForResult('its function', () => work(createHost(scope, target, handlers))),
+    );
     await handlers.play(scope);
     return result;
   };

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { formatPlace, placeOf } from '../support/call-site.js';
 import type { Build } from './build.js';
 import type { Journal } from './journal.js';
 import { StepQueue, type Turn } from './queue.js';
@@ -19,7 +20,7 @@ export function outsideScopes<Result>(work: () => Result): Result {
 /** One function of the user's and the steps that it calls: the scenario, a handler, or what `run.on` or `run.once` was given. */
 export class Scope {
   private readonly queue = new StepQueue(() => this.forgetProbes());
-  private ended = false;
+  ended = false;
 
   constructor(
     readonly build: Build,
@@ -27,10 +28,12 @@ export class Scope {
     readonly targets: Set<Target>,
     readonly journal: Journal,
     private readonly parent?: Scope,
+    /** By journal key, the steps that another function of the same handler has called. */
+    readonly taken?: Map<string, Promise<unknown>>,
   ) {}
 
-  child(journal: Journal): Scope {
-    return new Scope(this.build, this.targets, journal, this);
+  child(journal: Journal, taken = this.taken): Scope {
+    return new Scope(this.build, this.targets, journal, this, taken);
   }
 
   async play<Result>(body: () => Result): Promise<Awaited<Result>> {
@@ -55,7 +58,15 @@ export class Scope {
 
   add<Result>(turn: Turn<Result>): Promise<Result> {
     if (!this.ended) return outsideScopes(() => this.queue.add(turn));
-    this.build.warn('a step was called after the scenario had ended, and was not run: is an await missing?');
+    return this.refuseLate();
+  }
+
+  /** For a step that is called when its function has ended. Whatever awaits it goes no further. */
+  refuseLate(): Promise<never> {
+    const place = formatPlace(placeOf(new Error()));
+    this.build.lateStep(
+      `${place ? `${place}: ` : ''}a step was called after the scenario had ended, and was not run\nAn await is missing before the function that calls it.`,
+    );
     return new Promise(() => {});
   }
 

@@ -31,8 +31,25 @@ export class Tracked<Result> {
 
 const watchers = new WeakMap<object, (onRejected?: unknown) => void>();
 
+/** Types are not checked when a scenario runs, and `undefined` would end up in a file, or decide an `if`. */
+const UNREADY: object = new Proxy(Object.create(Promise.prototype), {
+  get(target, key, receiver) {
+    if (key === Symbol.toPrimitive || key === 'toString' || key === 'toJSON') return () => missingAwait('result');
+    if (key === Symbol.iterator) return () => missingAwait('result');
+    // Libraries look for marks of their own on any promise, such as `_bitField` or `$$typeof`.
+    if (typeof key === 'symbol' || key in target || /^[_$@]/.test(key)) return Reflect.get(target, key, receiver);
+    return missingAwait(`"${key}"`);
+  },
+});
+
+function missingAwait(what: string): never {
+  throw new FleetError(`a step's ${what} was read before the step had run: an await is missing`, {
+    remedy: 'Put await before the step.',
+  });
+}
+
 // On a prototype of their own, because V8 slows every promise in the process once one has such a property itself.
-const WATCHED: object = Object.create(Promise.prototype, {
+const WATCHED: object = Object.create(UNREADY, {
   constructor: {
     get(this: object) {
       watchers.get(this)?.();
@@ -47,14 +64,3 @@ const WATCHED: object = Object.create(Promise.prototype, {
     },
   },
 });
-
-// Types are not checked when a scenario runs, and `undefined` would end up in a file, or decide an `if`.
-for (const name of ['changed', 'code', 'stdout', 'stderr']) {
-  Object.defineProperty(WATCHED, name, {
-    get() {
-      throw new FleetError(`a step's "${name}" was read before the step had run`, {
-        remedy: 'Put await before the step.',
-      });
-    },
-  });
-}

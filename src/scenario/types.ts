@@ -35,7 +35,8 @@ export interface Host extends Steps {
   log(...values: unknown[]): void;
   /**
    * Declares steps that run once, after all others, if a step that changed something had it in `notify`. Until they have
-   * run, the host remembers that they are due. A name that is declared again gives the same handler.
+   * run, the host remembers that they are due. If a name is declared again, the functions that were notified run,
+   * and a step that they have in common runs once.
    *
    * @example
    * const reload = host.handler('reload nginx', () => host.service('nginx', { state: 'reloaded' }));

@@ -14,5 +14,8 @@ export function isNestedDeeper(value: unknown, levels: number): boolean {
 }
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isObject(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+  if (!isObject(value)) return false;
+  const prototype: object | null = Object.getPrototypeOf(value);
+  // A host's tags inherit from a proxy of Object.prototype.
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

@@ -63,7 +63,12 @@ function wordsOf(value: unknown, index: number): string {
   const words = Array.isArray(value) ? value : [value];
   for (const word of words) {
     if (typeof word === 'string' || Number.isFinite(word)) continue;
-    const found = word === null || typeof word !== 'object' ? String(word) : 'an object';
+    const found =
+      word instanceof Promise
+        ? 'a promise (is an await missing?)'
+        : word === null || typeof word !== 'object'
+          ? String(word)
+          : 'an object';
     throw new FleetError(`value ${index + 1} of a sh\`…\` command is ${found}`, {
       remedy: 'Give text, a number or an array of them.',
     });

@@ -39,6 +39,7 @@ export async function openStage(
     inventory: { hosts, passwords: new Map(), secrets: new Map() },
     config: freeze(unpack(secrets.reveal(cargo.config)) as Config),
     scenario: await scenarioOf(spec),
+    project: cargo.project,
   };
   return new Stage({ plan, run, store, connector: checking(connectorFor(plan), new Map(cargo.destinations)) });
 }

@@ -76,3 +76,34 @@ test('a dry run shows the handler, and leaves nothing due', async () => {
   await playOk(machine, restart);
   expect([trace(), existsSync(path('a'))]).toEqual(['', false]);
 });
+
+test.each([
+  ['by what was returned', (handler) => handler],
+  ['by name', () => 'restart'],
+])('of two functions with one name, the one that is notified %s runs', async (_, notifyOf) => {
+  const { path, mark, trace, machine } = setUp();
+  const scenario = (fail) => (host) => {
+    host.handler('restart', () => mark(host, '1'));
+    const second = host.handler('restart', () => mark(host, '2'));
+    host.file(path('a'), { content: String(fail), notify: notifyOf(second) });
+    if (fail) host.exec('false');
+  };
+  await playOk(machine, scenario(false));
+  const { id } = await play(machine, scenario(true));
+  await playOk(
+    machine,
+    (host) => [() => mark(host, '1'), () => mark(host, '2')].map((steps) => host.handler('restart', steps)),
+    { resume: id },
+  );
+  expect(trace()).toBe('22');
+});
+
+test('a helper that declares its handler at each call runs each step of them once', async () => {
+  const { path, mark, trace, machine } = setUp();
+  const site = (host, name, service) => {
+    const notify = host.handler('reload', async () => [await mark(host, 'x'), await mark(host, service)]);
+    host.file(path(name), { content: '', notify });
+  };
+  await playOk(machine, (host) => [site(host, 'a', '1'), site(host, 'b', '1'), site(host, 'c', '2')]);
+  expect(trace()).toBe('x12');
+});

@@ -5,6 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { InventoryHost } from '../../inventory/types.js';
 import { pack } from '../../scenario/packing.js';
+import type { Project } from '../../scenario/project.js';
 import { displayPath } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import type { Json } from '../../support/json.js';
@@ -13,6 +14,7 @@ import { isFolder } from '../../support/system.js';
 import { arrive } from '../../support/travel.js';
 import type { Plan } from '../plan.js';
 import { checkPlainData, concealHost } from '../sent.js';
+import { projectOf } from '../setting.js';
 import type { RunSpec } from '../spec.js';
 import { type Entry, Hold } from './hold.js';
 import { holdsPrivateKey } from './private.js';
@@ -21,6 +23,7 @@ export const CARGO_NAME = 'cargo';
 
 interface Cargo {
   spec: Pick<RunSpec, (typeof TRAVELLING)[number]>;
+  project?: Project;
   hosts: InventoryHost[];
   /** Packed. */
   config: Json;
@@ -76,6 +79,7 @@ export async function packCargo(plan: Plan, destinations: Cargo['destinations'])
     spec: { ...own, stash: secrets.conceal(own.stash), work: concealWork(work, secrets) },
     hosts: hosts.map((host) => concealHost(host, secrets)),
     config: secrets.conceal(pack(config)),
+    project: await projectOf(spec),
     destinations,
     entries: [...hold.entries],
     withheld: [...hold.withheld.keys()],
