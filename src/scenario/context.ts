@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, commandScript } from '../shell/command.js';
 import type { Output, Request, Session } from '../shell/session.js';
 import { commandFailure, StepFailure } from '../steps/failure.js';
@@ -114,6 +115,11 @@ export class Context implements StepContext {
     if (output.stdout.length > 0) this.temporaries.push(output.stdout.toString());
     if (output.code !== 0) throw commandFailure(output);
     return output.stdout.toString();
+  }
+
+  async pause(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.signal });
+    this.attempt.scope.forgetProbes();
   }
 
   async reconnect(patienceMs: number): Promise<void> {

@@ -5,6 +5,7 @@ import { escapeRegExp } from '../support/text.js';
 import { commandFailure } from './failure.js';
 import { showDiff } from './files/diff.js';
 import { Lines } from './files/lines.js';
+import { applyIfCurrent, OUTDATED, retryIfOutdated, WRITE_LOCK } from './files/write-lock.js';
 import { checkOptions, checkValue, type Field, type Fields, is } from './options.js';
 import { probeFor } from './probe.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from './step.js';
@@ -75,32 +76,39 @@ export function cron(name: string, options: CronOptions): Step<StepResult> {
   if (!absent) for (const key of ['schedule', 'command'] as const) checkValue(key, options[key], FIELDS[key]);
   if (schedule) checkRanges(schedule);
   const probe = crontabProbe(user ?? '');
-  return stateStep({ title: `cron ${name}`, options, user, probes: [probe] }, async (context) => {
-    const output = await context.probe(probe);
-    if (output.code === NO_PROGRAM || output.code === NO_USER) {
-      if (absent) return;
-      if (output.code === NO_USER) context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
-      else context.lacks('the host has no crontab program', "Install one first, such as host.package('cron').");
-    } else if (output.code !== 0 && !/no crontab for|can't open .*No such file/.test(output.stderr.toString())) {
-      // Taking this for an empty crontab would wipe the other jobs.
-      throw commandFailure(
-        { ...output, stdout: Buffer.alloc(0) },
-        { what: 'cannot read the crontab', untouched: true },
+  return stateStep({ title: `cron ${name}`, options, user, probes: [probe] }, (context) =>
+    retryIfOutdated(context, 'the crontab', async () => {
+      const output = await context.probe(probe);
+      if (output.code === NO_PROGRAM || output.code === NO_USER) {
+        if (absent) return;
+        if (output.code === NO_USER)
+          context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
+        else context.lacks('the host has no crontab program', "Install one first, such as host.package('cron').");
+      } else if (output.code !== 0 && !/no crontab for|can't open .*No such file/.test(output.stderr.toString())) {
+        // Taking this for an empty crontab would wipe the other jobs.
+        throw commandFailure(
+          { ...output, stdout: Buffer.alloc(0) },
+          { what: 'cannot read the crontab', untouched: true },
+        );
+      }
+      const old = output.stdout.subarray(output.stdout.indexOf('\n') + 1);
+      const busybox = output.stdout.toString('latin1', 0, 7) === 'busybox';
+      // To all but busybox, a bare % ends the command.
+      const escaped = (text: string): string => (busybox ? text : text.replace(/(?<!\\)%/g, '\\%'));
+      const mark = escaped(` # fleet: ${name.trim()}`);
+      const edited = withJob(old, mark, absent ? undefined : `${schedule} ${escaped(command.trim())}${mark}`);
+      if (edited.equals(old)) return;
+      if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, old, edited);
+      if (!(await context.change(absent ? 'remove' : `at ${schedule}`))) return;
+      await applyIfCurrent(
+        context,
+        `${WRITE_LOCK}${choose(user ?? '')}trap unlock EXIT
+      lock_machine
+      [ "$(crontab "$@" -l 2>/dev/null)" = "$(${printBytes(old)})" ] || exit ${OUTDATED}
+      ${printBytes(edited)} | crontab "$@" -`,
       );
-    }
-    const old = output.stdout.subarray(output.stdout.indexOf('\n') + 1);
-    const busybox = output.stdout.toString('latin1', 0, 7) === 'busybox';
-    // To all but busybox, a bare % ends the command.
-    const escaped = (text: string): string => (busybox ? text : text.replace(/(?<!\\)%/g, '\\%'));
-    const mark = escaped(` # fleet: ${name.trim()}`);
-    const edited = withJob(old, mark, absent ? undefined : `${schedule} ${escaped(command.trim())}${mark}`);
-    if (edited.equals(old)) return;
-    if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, old, edited);
-    if (!(await context.change(absent ? 'remove' : `at ${schedule}`))) return;
-    await context.apply(`${choose(user ?? '')}[ "$(crontab "$@" -l 2>/dev/null)" = "$(${printBytes(old)})" ] ||
-      { echo 'something else changed the crontab meanwhile: run again' >&2; exit 1; }
-      ${printBytes(edited)} | crontab "$@" -`);
-  });
+    }),
+  );
 }
 
 function checkRanges(schedule: string): void {

@@ -98,6 +98,8 @@ export interface StepContext {
   temporary(parent: string, kind: 'file' | 'folder'): Promise<string>;
   /** Like a `temporary` folder, but no change to the host: it holds the step's own tools. `fill` runs in it, under `set -e`. */
   scratch(parent: string, fill: Pick<Request, 'script' | 'input'>): Promise<string>;
+  /** Waits. No answer to a probe outlasts it. */
+  pause(ms: number): Promise<void>;
   /** Drops the connection and makes a new one, trying for this long. */
   reconnect(patienceMs: number): Promise<void>;
 

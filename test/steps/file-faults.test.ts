@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Context } from '../../src/scenario/context.js';
 import { Session } from '../../src/shell/session.js';
 import { startRelay } from '../lab/relay.js';
 import { onHosts } from './harness.js';
@@ -138,6 +139,8 @@ onHosts('faults of file steps', (rig) => {
     const once = `grep -q other ${dir}/f || echo other >>${dir}/f # %s`;
     await rig.playOk((host) => host.line(`${dir}/f`, 'mine', { validate: once }));
     expect(await rig.sh('ls -A; cat f', dir)).toBe('f\nold\nother\nmine\n');
+    const pause = vi.spyOn(Context.prototype, 'pause').mockResolvedValue();
+    onTestFinished(() => pause.mockRestore());
     const always = `echo more >>${dir}/f # %s`;
     expect(await errorOf((host) => host.line(`${dir}/f`, 'x', { validate: always }))).toMatch(/keeps changing/);
   });

@@ -1,13 +1,14 @@
 import { resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';
-import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ensureAttributes } from './attributes.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { foreseen } from './foreseen.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
 import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
+import { retryIfOutdated } from './write-lock.js';
 
 export interface FileOptions extends StepOptions, WriteOptions {
   /** What the file holds. With neither this nor `src`, a missing file is made empty and content is left alone. */
@@ -55,10 +56,12 @@ export function file(given: string, options: FileOptions = {}): Step<StepResult>
       ensureFile(context, path, contentOfFile(src), options),
     );
   }
-  return stateStep(step, async (context) => {
-    const state = await statOf(context, path);
-    const planned = foreseen(context, path);
-    if (planned ? planned !== 'absent' : state.type === 'file') await ensureAttributes(context, path, options, state);
-    else await replaceFile(context, path, state, contentOfBytes(''), options);
-  });
+  return stateStep(step, (context) => retryIfOutdated(context, path, () => ensureExists(context, path, options)));
+}
+
+async function ensureExists(context: StepContext, path: string, options: WriteOptions): Promise<void> {
+  const state = await statOf(context, path);
+  const planned = foreseen(context, path);
+  if (planned ? planned !== 'absent' : state.type === 'file') await ensureAttributes(context, path, options, state);
+  else await replaceFile(context, path, state, contentOfBytes(''), options, 'absent');
 }

@@ -16,7 +16,7 @@ choose_place() {
 }
 
 guard() {
-  trap '[ ! -e "$temp" ] || rm -f "$temp" "$temp.old"' EXIT
+  trap 'unlock; [ ! -e "$temp" ] || rm -f "$temp" "$temp.old"' EXIT
   trap 'exit 1' HUP PIPE TERM
 }
 
@@ -64,10 +64,13 @@ back_up() {
   echo "$copy~"
 }
 
+# On disk before the rename, or a power cut could leave the name with no content.
+flush() {
+  [ ! -e "$path" ] || sync "$temp" 2>/dev/null || :
+}
+
 commit() {
   if [ -z "${in_place-}" ]; then
-    # On disk before the rename, or a power cut could leave the name with no content.
-    [ ! -e "$path" ] || sync "$temp" 2>/dev/null || :
     trouble=$(mv -f "$temp" "$path" 2>&1) && return
     case $trouble in
     *usy*) ;;

@@ -57,8 +57,7 @@ export function link(given: string, target: string, options: LinkOptions = {}): 
     if (state.parentMissing)
       context.lacks(`the directory ${folder} does not exist`, 'Make it first, with host.directory().');
     if (!(await context.change(current ? `target ${current} -> ${target}` : `new link to ${target}`))) return;
-    if (!state.link && !inTheWay) return void (await context.apply(sh`ln -s -- ${target} ${path}`));
-    // Moved into the folder rather than onto the name, which mv would follow if it led to a directory.
+    // Moved into the folder rather than onto the name, which ln and mv would follow if it led to a directory by now.
     await context.apply(sh`fleet_temp ${folder} -d
       trap 'rm -rf "$temp"' EXIT
       ln -s -- ${target} "$temp"/${posix.basename(path)}

@@ -19,11 +19,11 @@ import { foresee, foreseen } from './foreseen.js';
 import { hashProbe } from './hash.js';
 import installScript from './install.sh';
 import { type PathState, statOf, statProbe } from './stat.js';
+import { applyIfCurrent, WRITE_LOCK } from './write-lock.js';
 
-const INSTALL = compact(installScript);
+const INSTALL = WRITE_LOCK + compact(installScript);
 /** Up to here content travels inside the request, which saves a round trip. */
 const INLINE_BYTES = 16 * 1024;
-const OUTDATED = 75;
 
 export interface WriteOptions extends Attributes {
   /** A command that must accept the new content before it replaces the old. `%s` stands for its path. */
@@ -44,9 +44,6 @@ export const WRITE_FIELDS: Fields<WriteOptions> = { ...ATTRIBUTE_FIELDS, validat
 interface Hidden {
   hidden?: boolean;
 }
-
-/** Somebody else wrote the file after it was read for an edit. */
-export class FileOutdated extends StepFailure {}
 
 /** Has the host itself put the content into a private temporary file. */
 type Filler = (temp: string) => Promise<unknown>;
@@ -78,7 +75,7 @@ export async function ensureFile(
 
 /**
  * Writes content that is known to differ; in a dry run, shows the difference.
- * @param basis for an edit, the SHA-256 of the content that it was made from, or `absent`
+ * @param basis for an edit, the SHA-256 of the content that it was made from, or `absent`. It needs `retryIfOutdated`.
  */
 export async function replaceFile(
   context: StepContext,
@@ -107,11 +104,7 @@ export async function replaceFile(
     await install(context, state.link ? await followLinks(context, path) : path, state, content, options, basis);
   } catch (error) {
     if (!(error instanceof StepFailure)) throw error;
-    const details = { ...error.details, untouched: true };
-    if (basis !== undefined && details.output?.code === OUTDATED) {
-      throw new FileOutdated(`${path} was changed by something else during the edit`, { untouched: true });
-    }
-    throw new StepFailure(`${path} was not written: ${error.reason}`, details);
+    throw new StepFailure(`${path} was not written: ${error.reason}`, { ...error.details, untouched: true });
   }
 }
 
@@ -153,8 +146,8 @@ async function install(
     input = undefined;
     if (validate !== undefined) await runValidate(context, validate, temp);
   }
-  const finish = `${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
-  const { stdout } = await context.apply(`${head}${prepare}\n${finish}`, { input });
+  const finish = `flush\nlock "$folder"\n${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
+  const { stdout } = await applyIfCurrent(context, `${head}${prepare}\n${finish}`, input);
   if (stdout.length > 0) context.note(`the old content is in ${stdout.toString().trim()}`);
 }
 
