@@ -12,14 +12,19 @@ export async function dockerClient(): Promise<Docker> {
   // dockerode loads ssh2, which the SSH transport then shares.
   hideFaultySshBinding();
   const { default: Client } = await import('dockerode');
+  // It would also insist on reading all three files of this folder, whether or not they are needed.
+  const certificates = process.env.DOCKER_CERT_PATH;
+  if (certificates) process.env.DOCKER_CERT_PATH = '';
   try {
     return new Client(options);
   } catch (error) {
-    throw new FleetError(messageOf(error), { place: endpoint.place, remedy: 'Check it, and DOCKER_CERT_PATH.' });
+    throw new FleetError(messageOf(error), { place: endpoint.place, remedy: 'Check it.' });
+  } finally {
+    if (certificates) process.env.DOCKER_CERT_PATH = certificates;
   }
 }
 
-async function optionsFor({ url, tls, place }: Endpoint): Promise<object> {
+async function optionsFor({ url, secure: asked, tls, place }: Endpoint): Promise<object> {
   const socketPath = /^(?:unix|npipe):\/\/(.+)$/.exec(url)?.[1];
   if (socketPath) return { socketPath };
   const full = url.includes('://') ? url : `tcp://${url}`;
@@ -35,11 +40,11 @@ async function optionsFor({ url, tls, place }: Endpoint): Promise<object> {
       remedy: 'Use unix:///PATH, tcp://HOST:PORT or ssh://USER@HOST.',
     });
   }
-  const secure = tls !== undefined || parsed.protocol === 'https:' || parsed.port === '2376';
+  const secure = asked || parsed.protocol === 'https:' || parsed.port === '2376';
   return {
     host: parsed.hostname,
     port: parsed.port || (secure ? 2376 : 2375),
     protocol: secure ? 'https' : 'http',
-    ...tls,
+    agent: secure ? new (await import('node:https')).Agent(tls) : undefined,
   };
 }

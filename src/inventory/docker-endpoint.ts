@@ -10,19 +10,19 @@ export interface Endpoint {
   url: string;
   /** The setting that chose it. */
   place: string;
-  tls?: { ca?: Buffer; cert?: Buffer; key?: Buffer };
+  /** Whether a setting asks for TLS. */
+  secure?: boolean;
+  tls?: { ca?: Buffer; cert?: Buffer; key?: Buffer; rejectUnauthorized: boolean };
 }
 
 /** In the order of the `docker` command: DOCKER_HOST, DOCKER_CONTEXT, the current context, the default socket. */
 export async function findEndpoint(env: NodeJS.ProcessEnv): Promise<Endpoint> {
   const folder = env.DOCKER_CONFIG || join(homedir(), '.docker');
   if (env.DOCKER_HOST) {
-    const secure = env.DOCKER_TLS_VERIFY || env.DOCKER_CERT_PATH;
-    return {
-      url: env.DOCKER_HOST,
-      place: 'DOCKER_HOST',
-      tls: secure ? tlsIn(env.DOCKER_CERT_PATH || folder) : undefined,
-    };
+    const verifies = Boolean(env.DOCKER_TLS_VERIFY);
+    const secure = verifies || Boolean(env.DOCKER_TLS);
+    const tls = secure || env.DOCKER_CERT_PATH ? tlsIn(env.DOCKER_CERT_PATH || folder, verifies || !secure) : undefined;
+    return { url: env.DOCKER_HOST, place: 'DOCKER_HOST', secure, tls };
   }
   const name =
     env.DOCKER_CONTEXT || (await read<{ currentContext?: string }>(join(folder, 'config.json')))?.currentContext;
@@ -33,13 +33,14 @@ export async function findEndpoint(env: NodeJS.ProcessEnv): Promise<Endpoint> {
   }
   const place = `Docker context "${name}"`;
   const id = createHash('sha256').update(String(name)).digest('hex');
-  const meta = await read<{ Endpoints?: { docker?: { Host?: string } } }>(
+  const meta = await read<{ Endpoints?: { docker?: { Host?: string; SkipTLSVerify?: boolean } } }>(
     join(folder, 'contexts/meta', id, 'meta.json'),
   );
   const url = meta?.Endpoints?.docker?.Host;
   if (typeof url !== 'string') throw new FleetError('does not exist', { place, remedy: 'See `docker context ls`.' });
   const certificates = join(folder, 'contexts/tls', id, 'docker');
-  return { url, place, tls: existsSync(certificates) ? tlsIn(certificates) : undefined };
+  const skips = meta?.Endpoints?.docker?.SkipTLSVerify === true;
+  return { url, place, secure: skips || existsSync(certificates), tls: tlsIn(certificates, !skips) };
 }
 
 async function read<Shape>(file: string): Promise<Shape | undefined> {
@@ -47,10 +48,10 @@ async function read<Shape>(file: string): Promise<Shape | undefined> {
   return text.trim() === '' ? undefined : (parseProgramJson(text, file) as Shape);
 }
 
-function tlsIn(folder: string): Endpoint['tls'] {
+function tlsIn(folder: string, rejectUnauthorized: boolean): Endpoint['tls'] {
   const pem = (name: string): Buffer | undefined => {
     const file = join(folder, `${name}.pem`);
     return existsSync(file) ? readFileSync(file) : undefined;
   };
-  return { ca: pem('ca'), cert: pem('cert'), key: pem('key') };
+  return { ca: pem('ca'), cert: pem('cert'), key: pem('key'), rejectUnauthorized };
 }

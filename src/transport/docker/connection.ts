@@ -145,6 +145,10 @@ function explain(error: unknown): ConnectError {
     const remedy = 'Join the docker group, or set DOCKER_HOST to an engine that you may use.';
     return new ConnectError('setup', "no permission to use the Docker engine's socket", remedy);
   }
+  if (/CERT|SIGNATURE|^ERR_(SSL|TLS|OSSL)_/.test(codeOf(error) ?? '')) {
+    const remedy = "Check ca.pem, cert.pem and key.pem, in DOCKER_CERT_PATH or the context, and the engine's own.";
+    return new ConnectError('setup', `TLS with the Docker engine failed: ${messageOf(error).trim()}`, remedy);
+  }
   const remedy = 'Start the engine, or check DOCKER_HOST and `docker context show`.';
   return new ConnectError('network', `cannot reach the Docker engine: ${messageOf(error)}`, remedy);
 }
