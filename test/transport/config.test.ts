@@ -133,6 +133,38 @@ describe.runIf(has('ssh_config', { ssh: 'openssh-client' }))('beside ssh -G', ()
   });
 });
 
+// Debian 12 has OpenSSH 9.2, which expands neither and knows no sessiontype.
+const SSH_10 = process.env.FLEET_TEST_OPENSSH_10_BIN;
+
+describe.each([
+  ['by fleet', undefined, []],
+  ["by the system's ssh", undefined, ['Match exec true']],
+  ...(SSH_10 ? [['by OpenSSH 10', SSH_10, ['Match exec true']]] : []),
+])('evaluated %s', (_, bin, first) => {
+  function resolved(lines, fields?) {
+    sshUser().configure(...first, ...lines);
+    vi.stubEnv('LOGIN', 'ann');
+    if (bin) vi.stubEnv('PATH', `${bin}:${process.env.PATH}`);
+    return resolve({}, 'web', fields);
+  }
+
+  test("User and SetEnv are expanded once, and a RemoteCommand is in nobody's way", async () => {
+    const lines = ['User ${LOGIN}-%h-%%p', 'SetEnv A=%r B=${LOGIN}%%h', 'RemoteCommand tmux'];
+    expect(await resolved(lines)).toMatchObject({ user: 'ann-web-%p', env: { A: 'ann-web-%p', B: 'ann%h' } });
+    expect((await resolved(lines, { user: 'b%h' })).user).toBe('b%h');
+  });
+
+  if (!bin)
+    test('a value that OpenSSH 10 would refuse stays as it is', async () => {
+      expect(await resolved(['User a%b', 'SetEnv A=100%'])).toMatchObject({ user: 'a%b', env: { A: '100%' } });
+    });
+
+  if (bin || first.length === 0)
+    test('the session is a command', async () => {
+      expect((await resolved(['Match sessiontype shell', 'Port 1', 'Match sessiontype exec', 'Port 2'])).port).toBe(2);
+    });
+});
+
 test('a host record beats a flag, which beats ssh_config', async () => {
   const user = sshUser();
   user.configure('Host web', 'User config', 'Port 1', 'IdentityFile /config', 'ProxyJump config');

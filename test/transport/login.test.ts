@@ -208,6 +208,31 @@ describe.runIf(hasSshLab())('logging in', () => {
     },
   );
 
+  test.each([
+    ['beside the key', 'ed25519', '20200101Z:20200102Z', /signed-cert\.pub expired at 2020-01-02 00:00:00 UTC/],
+    ['in the agent', 'ecdsa', '20200101Z:20200102Z', /certificate in the agent expired at 2020-01-02/],
+    ['beside the key', 'ecdsa', '+1d:+2d', /signed-cert\.pub is not valid until/],
+    ['beside the key', 'rsa', 'always:forever', /^(?!.*the certificate).*was refused/s],
+  ])(
+    'a refused certificate %s, for %s and %s, is said to be out of date if it is',
+    async (where, type, dates, message) => {
+      const user = sshUser(lab);
+      const [ca, key] = [user.keygen('ca'), user.keygen('signed', '-t', type)];
+      execFileSync('ssh-keygen', ['-q', '-s', ca, '-I', 'test', '-n', 'root', '-V', dates, `${key}.pub`]);
+      if (where === 'in the agent') await user.agent(key);
+      else user.configure(`IdentityFile ${key}`);
+      expect((await user.connector().failure(address)).message).toMatch(message);
+    },
+  );
+
+  test.each(BOTH)('with %s, a %% in a user name reaches the server', async (ssh) => {
+    const user = sshUser(lab);
+    user.configure('User a%%h');
+    const log = watchLog(lab.hosts[0]);
+    await user.connector({ ssh }).failure(address);
+    await vi.waitFor(() => expect(log(/Invalid user a%h /)).toBe(1));
+  });
+
   test('an encrypted PKCS#8 key picks the system ssh, or says that it is missing', async () => {
     const user = sshUser(lab);
     const identity = user.keygen('pkcs8', '-t', 'ecdsa', '-m', 'PKCS8', '-N', 'secret');

@@ -4,8 +4,9 @@ import { resolve } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { isPublic } from '../local.js';
 import type { ConnectionFlags } from '../types.js';
+import type { Destination } from './config/evaluate.js';
 import type { Settings } from './config/settings.js';
-import { expandTokens, type Tokens } from './config/tokens.js';
+import { expandIfTokens, expandTokens, type Tokens } from './config/tokens.js';
 import { expandHome, home } from './files.js';
 import { matcherOf } from './patterns.js';
 import { type HostKeyPolicy, type IdentityFile, ROUTED, type Target } from './target.js';
@@ -68,6 +69,24 @@ export function tokensOf(alias: string, settings: Settings, localUser: string): 
   const C = createHash('sha1').update(`${l}${h}${p}${r}${j}`).digest('hex');
   const i = String(process.getuid?.() ?? 0);
   return { C, d: home(), h, i, j, k, L: l.split('.')[0] ?? l, l, n: alias, p, r, u: localUser };
+}
+
+/** Expands `User` and `SetEnv` in place. A user from the inventory or a flag is as it was given. */
+export function expandUserAndEnv({ alias, user }: Destination, settings: Settings, localUser: string): void {
+  const configured = user === undefined ? settings.text('user') : undefined;
+  if (configured !== undefined) {
+    const place = settings.placeOf('user');
+    const { r, C, ...tokens } = tokensOf(alias, settings, localUser);
+    const expanded = expandIfTokens(configured, tokens, place);
+    if (expanded !== configured && /^(-|$)|\p{Cc}/u.test(expanded))
+      throw new FleetError(`User comes to ${JSON.stringify(expanded)}`, { place, remedy: 'Check its variables.' });
+    settings.set('user', expanded, place);
+  }
+  const [line] = settings.lines.get('setenv') ?? [];
+  if (!line) return;
+  const tokens = tokensOf(alias, settings, localUser);
+  const args = line.args.map((pair) => pair.replace(/(?<==).*/s, (value) => expandIfTokens(value, tokens, line.place)));
+  settings.lines.set('setenv', [{ ...line, args }]);
 }
 
 function pathsOf({ settings, tokens }: Facts, keyword: string, defaults: string[] = []): string[] {

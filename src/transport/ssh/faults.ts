@@ -80,6 +80,8 @@ export interface LoginRecord {
   tried: string[];
   /** What could not be offered, each with its reason. */
   skipped: string[];
+  /** The certificates that have expired, or are not valid yet, each with its date. */
+  outdated?: string[];
   /** The methods that the server takes. */
   methods: string[];
   sentPassword: boolean;
@@ -90,10 +92,11 @@ export interface LoginRecord {
 }
 
 export function loginFault({ user, isBastion }: Target, record: LoginRecord): ConnectError {
-  const { tried, skipped, methods, sentPassword, cutOff, unanswered } = record;
+  const { tried, skipped, methods, sentPassword, cutOff, unanswered, outdated = [] } = record;
   const offered = [...tried, ...(sentPassword ? ['the password'] : [])];
   const cause = [
     `the login as ${user} was refused`,
+    ...outdated,
     offered.length > 0 ? `tried ${offered.join(', ')}` : 'there was no key or password to offer',
     ...skipped,
     ...(cutOff ? ['the server allows no more attempts'] : []),
@@ -101,6 +104,7 @@ export function loginFault({ user, isBastion }: Target, record: LoginRecord): Co
     ...(methods.length > 0 ? [`the server takes ${methods.join(', ')}`] : []),
   ].join('; ');
   if (sentPassword) return new ConnectError('login', cause, 'Check the user and the password.');
+  if (outdated.length > 0) return new KeyRefused(cause, "Get a new certificate, or check this machine's clock.");
   const takesPassword = methods.includes('password') || methods.includes('keyboard-interactive');
   const password = isBastion
     ? ' A terminal is needed to ask for its password.'

@@ -10,8 +10,9 @@ import { type Destination, evaluate } from './config/evaluate.js';
 import { type Config, readConfig } from './config/read.js';
 import type { Settings } from './config/settings.js';
 import { expandTokens } from './config/tokens.js';
-import { describeTarget, tokensOf } from './describe.js';
+import { describeTarget, expandUserAndEnv, tokensOf } from './describe.js';
 import { expandHome, localAccount } from './files.js';
+import { expandsUserAndEnv } from './system/program.js';
 import type { Target } from './target.js';
 
 const LONGEST_CHAIN = 10;
@@ -61,13 +62,13 @@ export class Resolver {
   }
 
   private settingsFor(destination: Destination): Promise<Settings> {
-    return remember(
-      this.settings,
-      JSON.stringify(destination),
-      async () =>
-        evaluate(this.config, destination, this.localUser) ??
-        this.processes.run('', () => askSsh(destination, this.flags.sshConfig)),
-    );
+    return remember(this.settings, JSON.stringify(destination), async () => {
+      const own = evaluate(this.config, destination, this.localUser);
+      const settings = own ?? (await this.processes.run('', () => askSsh(destination, this.flags.sshConfig)));
+      const expandable = ['user', 'setenv'].some((keyword) => /%|\$\{/.test(settings.list(keyword)?.join() ?? ''));
+      if (expandable && (own || !(await expandsUserAndEnv()))) expandUserAndEnv(destination, settings, this.localUser);
+      return settings;
+    });
   }
 
   private jumpInCommand(settings: Settings): string | undefined {

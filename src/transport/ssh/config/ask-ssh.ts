@@ -28,7 +28,9 @@ export async function askSsh({ alias, user, port, jump }: Destination, only?: st
     const flags = Object.entries({ '-F': file, '-l': user, '-p': port, '-o': jump && `ProxyJump=${jump}` });
     const args = flags.flatMap(([flag, value]) => (value ? [flag, String(value)] : []));
     const options = { env: publicEnvironment(), timeout: TIMEOUT_MS };
-    const running = promisify(execFile)('ssh', ['-G', ...args, '--', alias], options);
+    // Without a command, `Match sessiontype` would see a login shell. ssh refuses one beside a RemoteCommand.
+    const words = ['-G', ...args, '-o', 'RemoteCommand=none', '--', alias, 'sh'];
+    const running = promisify(execFile)('ssh', words, options);
     running.child.stdin?.end();
     return parseReport((await running).stdout, realHome);
   } catch (error) {

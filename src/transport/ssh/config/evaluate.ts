@@ -34,6 +34,7 @@ export function evaluate(config: Config, destination: Destination, localUser: st
     if (criterion === 'user') return test(settings.text('user') ?? localUser);
     if (criterion === 'localuser') return test(localUser);
     if (criterion === 'tagged') return test(settings.text('tag') ?? '');
+    if (criterion === 'sessiontype') return test('exec');
     exact = false;
     return false;
   }

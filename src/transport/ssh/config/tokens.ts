@@ -12,3 +12,9 @@ export function expandTokens(text: string, tokens: Tokens, place?: string, varia
     throw new FleetError(`${whole} means nothing here`, { place, remedy: 'Write %% for a percent sign.' });
   });
 }
+
+/** For `User` and `SetEnv`, which only OpenSSH 10 expands. A value that it would refuse is meant for an older one, as it is. */
+export function expandIfTokens(text: string, tokens: Tokens, place?: string): string {
+  const known = [...text.matchAll(/%(.?)/gs)].every(([, token = '']) => token === '%' || Object.hasOwn(tokens, token));
+  return known ? expandTokens(text, tokens, place, true) : text;
+}

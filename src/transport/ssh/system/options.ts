@@ -9,6 +9,8 @@ interface Surroundings {
   /** The control socket of the bastion's master. */
   bastionSocket?: string;
   hostKeyName: string;
+  /** Whether ssh would take a % in the user's name for a token. */
+  expandsUser: boolean;
   identities: string[];
   /** Offers no other key of the agent's. */
   onlyThose: boolean;
@@ -42,7 +44,7 @@ export function configFor(target: Target, surroundings: Surroundings): string {
     'IgnoreUnknown *',
     `HostName ${path(target.hostname)}`,
     `Port ${target.port}`,
-    `User ${quoteWord(target.user)}`,
+    `User ${surroundings.expandsUser ? path(target.user) : quoteWord(target.user)}`,
     `ControlPath ${path(socket)}`,
     'ControlMaster yes',
     // ssh runs this once it has logged in and the socket listens.

@@ -4,6 +4,7 @@ import { abortable } from '../../../support/waiting.js';
 import { KeyRefused } from '../../retry.js';
 import { Answers, KEYS_BEFORE_PASSWORD } from '../answers.js';
 import { Bastions } from '../bastions.js';
+import { outdatedCertificates } from '../certificates.js';
 import type { KeyFile } from '../key-file.js';
 import { type Key, KeyProblem, lockedReason } from '../keyring.js';
 import type { Attempt, Shared, SshTransport } from '../shared.js';
@@ -13,7 +14,7 @@ import { serveAskpass } from './askpass.js';
 import { diagnose } from './diagnose.js';
 import { Master } from './master.js';
 import { configFor } from './options.js';
-import { marksServerQuestions } from './program.js';
+import { expandsUserAndEnv, marksServerQuestions } from './program.js';
 import { answerer, passphraseOf } from './questions.js';
 
 /** ssh's own ConnectTimeout ends with the key exchange. This bounds the rest, as sshd's LoginGraceTime does. */
@@ -30,7 +31,6 @@ interface Offer {
 export class SystemSsh implements SshTransport {
   private readonly bastions = new Bastions<Master>();
   private readonly readied = new Set<string>();
-  private marksQuestions?: Promise<boolean>;
 
   constructor(private readonly shared: Shared) {}
 
@@ -73,15 +73,15 @@ export class SystemSsh implements SshTransport {
     const hostKeyName = target.hostKeys.routedName ? hostKeys.nameFor(target) : target.hostKeys.name;
     const guarded =
       target.settings.isOn('pkcs11provider') || keys.some((key) => !key.agent && (key.file?.encrypted || key.foreign));
-    if (guarded && answers.possible) this.marksQuestions ??= marksServerQuestions();
     const text = configFor(target, {
       socket: master.socket,
       bastionSocket: bastion?.socket,
       hostKeyName,
+      expandsUser: target.user.includes('%') && (await expandsUserAndEnv()),
       identities: identityFiles(offer, master.folder),
       onlyThose,
       hasAnswers: answers.possible,
-      interactive: !guarded || (await this.marksQuestions) === true,
+      interactive: !guarded || (answers.possible && (await marksServerQuestions())),
     });
     const config = join(master.folder, 'config');
     writeFileSync(config, text, { mode: 0o600 });
@@ -109,7 +109,8 @@ export class SystemSsh implements SshTransport {
     if (!loggedIn) {
       const tried = [...new Set(keys.map((key) => key.label)), ...target.certificates];
       const { sentPassword, unanswered } = answers;
-      throw diagnose(said, target, hostKeyName, { tried, skipped, sentPassword, unanswered });
+      const outdated = outdatedCertificates(target, keys);
+      throw diagnose(said, target, hostKeyName, { tried, skipped, outdated, sentPassword, unanswered });
     }
     if (said.includes('HAS CHANGED'))
       attempt.note('the host key has changed; going on, as StrictHostKeyChecking is no');
