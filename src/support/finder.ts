@@ -1,6 +1,8 @@
 /** How much of each wanted text the table of hashes knows. */
 const HEAD = 8;
 const TABLE_BITS = 21;
+/** A first look at each place takes this many characters as one number. */
+const GLANCE = 4;
 /** In the table: a wanted text starts like this, or is this. */
 const STARTS = 1;
 const IS = 2;
@@ -8,11 +10,15 @@ const IS = 2;
 const FEW = 100;
 
 /**
- * Looks for many texts at once, of any length, in a time that hardly depends on how many there are. A table of hashes
- * rules out nearly every place, and a binary search settles the rest.
+ * Looks for many texts at once, of any length, in a time that hardly depends on how many there are. Two tables of hashes
+ * rule out nearly every place, and a binary search settles the rest.
  */
 export class Finder {
   private readonly table = new Uint8Array(2 ** TABLE_BITS);
+  /** A bit for each glance, so that they fit in the processor's cache. */
+  private readonly glances = new Uint8Array(2 ** TABLE_BITS / 8);
+  /** By first character, the wanted texts that are shorter than a glance. */
+  private readonly tiny = new Uint8Array(256);
   private sorted: string[] = [];
   private added: string[] = [];
   private longest = 0;
@@ -20,6 +26,9 @@ export class Finder {
   add(wanted: string): void {
     this.added.push(wanted);
     this.longest = Math.max(this.longest, wanted.length);
+    const bit = bitOf(glanceOf(wanted, GLANCE));
+    if (wanted.length < GLANCE) this.tiny[wanted.charCodeAt(0) & 255] = 1;
+    else this.glances[bit >>> 3] = (this.glances[bit >>> 3] ?? 0) | (1 << (bit & 7));
     let hash = 0;
     for (let i = 0; i < Math.min(HEAD, wanted.length); i++) {
       hash = mix(hash, wanted.charCodeAt(i));
@@ -31,7 +40,12 @@ export class Finder {
   /** In order, the longest that starts at each place. They may overlap. */
   in(text: string): [at: number, found: string][] {
     const matches: [number, string][] = [];
+    const { glances, tiny } = this;
+    let glance = glanceOf(text, GLANCE - 1);
     for (let at = 0; at < text.length; at++) {
+      glance = (glance << 8) | (at + GLANCE <= text.length ? text.charCodeAt(at + GLANCE - 1) & 255 : 0);
+      const bit = bitOf(glance);
+      if (!(((glances[bit >>> 3] ?? 0) >>> (bit & 7)) & 1) && !tiny[glance >>> 24]) continue;
       const found = this.mayStart(text, at) && this.longestAt(text, at);
       if (found) matches.push([at, found]);
     }
@@ -87,6 +101,16 @@ export class Finder {
     }
     return placeAfter(this.sorted, text);
   }
+}
+
+function glanceOf(text: string, length: number): number {
+  let glance = 0;
+  for (let i = 0; i < length; i++) glance = (glance << 8) | (text.charCodeAt(i) & 255);
+  return glance;
+}
+
+function bitOf(glance: number): number {
+  return Math.imul(glance, 0x9e3779b1) >>> (32 - TABLE_BITS);
 }
 
 function mix(hash: number, code: number): number {

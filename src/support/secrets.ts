@@ -1,3 +1,4 @@
+import { remember } from './collections.js';
 import { FleetError } from './errors.js';
 import { Finder } from './finder.js';
 import { formsOf } from './secret-forms.js';
@@ -10,7 +11,8 @@ const PLACEHOLDER = /\uf8f0([^\uf8f0\uf8f1]*)\uf8f1/g;
 export class Secrets {
   /** Each form in which a secret may turn up, with a label that names it without giving it away. */
   private readonly labels = new Map<string, string>();
-  private readonly forms = new Map<string, string>();
+  /** By name, the forms of the secrets that have been revealed. */
+  private readonly forms = new Map<string, Map<string, string>>();
   private readonly values = new Map<string, string>();
   private finder: Finder | undefined;
 
@@ -46,11 +48,10 @@ export class Secrets {
   private learn(name: string, value: string): void {
     if (this.values.get(name) === value) return;
     this.values.set(name, value);
+    this.forms.delete(name);
     for (const [kind, form] of formsOf(value)) {
-      const label = `${kind}:${name}`;
-      this.forms.set(label, form);
       if (this.labels.has(form) || form.trim() === '') continue;
-      this.labels.set(form, label);
+      this.labels.set(form, `${kind}:${name}`);
       this.finder ??= new Finder();
       this.finder.add(form);
     }
@@ -116,8 +117,9 @@ export class Secrets {
     const formOf = (_: string, label: string): string => {
       if (label === '') return '\uf8f0';
       const name = label.slice(label.indexOf(':') + 1);
-      this.get(name);
-      const form = this.forms.get(label);
+      const secret = this.get(name);
+      const forms = secret === undefined ? undefined : remember(this.forms, name, () => new Map(formsOf(secret)));
+      const form = forms?.get(label.slice(0, label.indexOf(':')));
       if (form !== undefined) return form;
       throw new FleetError(`the run has used the secret "${name}", which is not set now`, {
         remedy: name.endsWith('of a URL')

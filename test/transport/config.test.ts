@@ -154,7 +154,7 @@ describe.each([
     expect((await resolved(lines, { user: 'b%h' })).user).toBe('b%h');
   });
 
-  if (!bin)
+  if (first.length === 0)
     test('a value that OpenSSH 10 would refuse stays as it is', async () => {
       expect(await resolved(['User a%b', 'SetEnv A=100%'])).toMatchObject({ user: 'a%b', env: { A: '100%' } });
     });
