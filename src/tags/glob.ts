@@ -29,10 +29,31 @@ type Part = (text: string, starts: number[]) => number[];
 
 /** Matches names and values, not paths: `*`, `?`, `[a-c]`, `{a,b}`, and the ranges `{01..10}` and `[01:10]`. */
 export function compileGlob(pattern: string): (text: string) => boolean {
-  if (!/[*?[{]/.test(pattern)) return (text) => text === pattern;
+  if (!isGlob(pattern)) return (text) => text === pattern;
   if (pattern.length > MAX_LENGTH) throw overLimit(pattern, 'is longer than the limit of 65,535 characters');
   const whole = parse(pattern);
   return (text) => text === pattern || whole(text, [0]).at(-1) === text.length;
+}
+
+export function isGlob(pattern: string): boolean {
+  return /[*?[{]/.test(pattern);
+}
+
+/** Splits a list of globs at the commas that are outside braces. */
+export function splitGlobs(list: string): string[] {
+  const globs: string[] = [];
+  const lastClosing = list.lastIndexOf('}');
+  let depth = 0;
+  let start = 0;
+  for (let at = 0; at < list.length; at++) {
+    if (list[at] === '{') depth++;
+    else if (list[at] === '}' && depth > 0) depth--;
+    else if (list[at] === ',' && (depth === 0 || at > lastClosing)) {
+      globs.push(list.slice(start, at));
+      start = at + 1;
+    }
+  }
+  return [...globs, list.slice(start)];
 }
 
 function parse(pattern: string): Part {

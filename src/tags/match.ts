@@ -1,5 +1,5 @@
 import type { Json } from '../support/json.js';
-import { compileGlob } from './glob.js';
+import { compileGlob, isGlob } from './glob.js';
 import type { Filter, Term } from './parse.js';
 import { tagText } from './text.js';
 
@@ -40,7 +40,7 @@ export function termsOf(filter: Filter): Term[] {
 }
 
 function anyTag(name: string, accepts: (value: Json) => boolean): Matcher {
-  if (!/[*?[{]/.test(name)) return (tags) => Object.hasOwn(tags, name) && accepts(tags[name] ?? null);
+  if (!isGlob(name)) return (tags) => Object.hasOwn(tags, name) && accepts(tags[name] ?? null);
   const matches = compileGlob(name);
   return (tags) => Object.keys(tags).some((key) => matches(key) && accepts(tags[key] ?? null));
 }

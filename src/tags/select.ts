@@ -2,7 +2,7 @@ import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import { count } from '../support/text.js';
 import { refuseDisguisedFilter, warnIfRelabelling } from './disguised.js';
-import { compileGlob } from './glob.js';
+import { compileGlob, isGlob, splitGlobs } from './glob.js';
 import { compileFilter, type Tagged, type Tags, termsOf, valueText } from './match.js';
 import { parseExpression, type Term } from './parse.js';
 
@@ -50,22 +50,23 @@ export function filterByTags<T extends Tagged>(hosts: T[], text: string, place: 
 }
 
 function compileLimit(limit: string[], hosts: Tagged[], warn: (message: string) => void): (host: Tagged) => boolean {
-  const include: ((name: string) => boolean)[] = [];
-  const exclude: typeof include = [];
-  for (const part of limit.flatMap((list) => list.split(/,(?![^{]*\})/))) {
+  const names = new Set(hosts.map(({ name }) => name));
+  let included: Set<string> | undefined;
+  const excluded = new Set<string>();
+  for (const part of limit.flatMap(splitGlobs)) {
     const glob = part.trim().replace(/^!/, '');
     if (glob === '')
       throw new FleetError('a pattern is empty', { place: '--limit', remedy: 'Is a shell variable unset?' });
-    const matches = compileGlob(glob);
-    if (!hosts.some(({ name }) => matches(name))) {
-      const names = hosts.map(({ name }) => name);
+    const matched = isGlob(glob) ? [...names].filter(compileGlob(glob)) : [glob].filter((name) => names.has(name));
+    if (matched.length === 0) {
       const isTag = hosts.some(({ tags }) => Object.hasOwn(tags, glob));
       const advice = isTag ? `It is a tag: use --tags ${glob}.` : didYouMean(glob, names);
       warn(`--limit: no host is named "${glob}". ${advice ?? ''}`.trim());
     }
-    (part.trim().startsWith('!') ? exclude : include).push(matches);
+    const chosen = part.trim().startsWith('!') ? excluded : (included ??= new Set());
+    for (const name of matched) chosen.add(name);
   }
-  return ({ name }) => (include.length === 0 || include.some((is) => is(name))) && !exclude.some((is) => is(name));
+  return ({ name }) => (included?.has(name) ?? true) && !excluded.has(name);
 }
 
 function warnIfUnmatched(term: Term, hosts: Tagged[], warn: (message: string) => void): void {
@@ -76,7 +77,7 @@ function warnIfUnmatched(term: Term, hosts: Tagged[], warn: (message: string) =>
     warn(`--tags: no host has ${term.name}==${term.value}. ${didYouMean(term.value, values) ?? ''}`.trim());
   } else if (values.size === 0) {
     const names = new Set(hosts.flatMap((host) => Object.keys(host.tags)));
-    const holder = [...names].find((name) => hosts.some((host) => host.tags[name] === term.name));
+    const holder = hosts.flatMap(({ tags }) => Object.keys(tags).filter((name) => tags[name] === term.name))[0];
     const advice =
       didYouMean(term.name, names) ??
       (holder && `Did you mean ${holder}==${term.name}?`) ??

@@ -96,6 +96,11 @@ describe('the headings of a table', () => {
   });
 });
 
+test("a password among a record's own tags gets a warning", async () => {
+  const { warnings } = await load({ 'a.yaml': '- { host: a, tags: { db_password: hunter2, use_password: no } }' });
+  expect(warnings).toEqual([expect.stringMatching(/belongs in --secrets, and not in: db_password$/)]);
+});
+
 describe('JSON', () => {
   test.each([
     '[{"host": "a",\n"host": "b"}]',
