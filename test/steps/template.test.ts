@@ -53,6 +53,7 @@ const CASES = [
   '{{ ["a", "A"] | unique }} {{ [map, map | combine({"z": 1})] | unique(attribute="b") | length }}',
   '{{ list | batch(2, 0) | list }} {{ list | slice(2, fill_with=0) | list }} {{ users | sort(attribute="admin,name") | first }}',
   '{{ users | items2dict(key_name="name", value_name="uid") | dict2items(key_name="k") }}',
+  '{{ " <p a=1>x <!-- <b> -->  y</p> <z" | striptags }}',
   '{% for admin, some in (users + users) | groupby("admin") %}{{ admin }}={{ some | length }};{% endfor %}',
   '{{ [[1], [2, [3]]] | sum(start=[0]) }} {{ list | select("in", [1, 3]) | list }} {{ users | intersect(users[1:]) }}',
   '{{ map | combine({"a": {"d": 1}}, {"b": {"x": 1}}, {"b": {"y": 2}}, recursive=true) }} {{ range(7) | slice(3) | list }}',

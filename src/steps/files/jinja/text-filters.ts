@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import nunjucks from 'nunjucks';
 import { escapeHtml, percentEncode } from '../../../support/escapes.js';
 import { isObject } from '../../../support/json.js';
 import { named, variadic } from './arguments.js';
@@ -8,7 +7,6 @@ import type { Filters } from './list-filters.js';
 import { TEXT } from './methods.js';
 import { entriesOf, text } from './values.js';
 
-const stock = new nunjucks.Environment([], { autoescape: false });
 const COMMENT_MARKS: Record<string, string> = { plain: '# ', c: '// ', erlang: '% ' };
 
 const capitalize = (value: unknown): string =>
@@ -49,7 +47,7 @@ export const TEXT_FILTERS: Filters = {
   },
   e: (value) => escapeHtml(text(value)),
   escape: (value) => escapeHtml(text(value)),
-  striptags: (value) => stock.getFilter('striptags')(text(value)),
+  striptags: (value) => stripTags(text(value)),
   urlencode(value) {
     if (!isObject(value)) return percentEncode(text(value)).replaceAll('%2F', '/');
     return entriesOf(value)
@@ -67,3 +65,17 @@ export const TEXT_FILTERS: Filters = {
   b64decode: (value) => Buffer.from(value, 'base64').toString(),
   hash: named('hashtype', (value, algorithm = 'sha1') => createHash(algorithm).update(text(value)).digest('hex')),
 };
+
+/** One pattern for a whole tag would search to the end of the text from each tag that is never closed. */
+function stripTags(html: string): string {
+  const last = { '>': html.lastIndexOf('>'), '-->': html.lastIndexOf('-->') };
+  let kept = '';
+  let end = 0;
+  for (const { 0: opening, index } of html.matchAll(/<!--|<\/?[a-z][a-z\d]*\b/gi)) {
+    const closing = opening === '<!--' ? '-->' : '>';
+    if (index < end || last[closing] < index + opening.length) continue;
+    kept += html.slice(end, index);
+    end = html.indexOf(closing, index + opening.length) + closing.length;
+  }
+  return (kept + html.slice(end)).trim().replace(/\s+/g, ' ');
+}
