@@ -29,6 +29,8 @@ export interface StepOptions {
 export interface StepResult {
   /** Whether the step changed the host, or in a dry run would have. */
   changed: boolean;
+  /** From a step with `backup: true` that replaced a file: the path on the host of the old content. */
+  backup?: string;
 }
 
 /** A step that has been called and checked, and waits for its turn. */

@@ -4,6 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { Header } from 'tar';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { sh } from '../../src/support/quote.js';
 import { has } from '../support/needs.js';
 import { onHosts, takeThrough } from './harness.js';
 import { localFolder } from './local-folder.js';
@@ -11,6 +12,7 @@ import { localFolder } from './local-folder.js';
 const tools = has('download and unpack', {
   curl: 'curl',
   wget: 'wget',
+  python3: 'python3',
   zip: 'zip',
   unzip: 'unzip',
   xz: 'xz-utils',
@@ -39,6 +41,19 @@ function archiveOf(...members) {
   const file = `${localFolder()}/a.tar`;
   writeFileSync(file, Buffer.concat([...blocks, Buffer.alloc(1024)]));
   return file;
+}
+
+const [WINDOWS, UNIX] = [0, 3];
+
+/** A zip as the given system would make it, in which each file holds its own name. */
+function zipOf(system, names) {
+  const program = `import sys, zipfile
+with zipfile.ZipFile('a.zip', 'w') as archive:
+    for name in sys.argv[2:]:
+        member = zipfile.ZipInfo(name)
+        member.create_system = int(sys.argv[1])
+        archive.writestr(member, '' if name.endswith(chr(92)) else name + chr(10))`;
+  return `${localFolder(sh`python3 -c ${program} ${system} ${names}`)}/a.zip`;
 }
 
 onHosts(
@@ -132,6 +147,73 @@ onHosts(
         check: 'stat -c %U bin/run bin/other; cat bin/run bin/other',
         shows: 'nobody\nroot\nv1\nkept\n',
       }));
+
+    const rightsOf = (paths) => `stat -c '%n %U %a' ${paths} | xargs`;
+    const give = { src: `${served}/a.tar`, owner: 'nobody', mode: '0750' };
+
+    test.each([
+      ['that holds other things keeps its own', 'mkdir -p u/other', 'u root 755 u/app nobody 750'],
+      ['with a stranger deep inside keeps its own', 'mkdir -p u/app/bin; : >u/app/bin/x', 'u root 755 u/app root 755'],
+      ['that is new gets them', '', 'u nobody 750 u/app nobody 755'],
+      ['that is empty gets them', 'mkdir u', 'u nobody 750 u/app nobody 755'],
+      ["that holds only the archive's gets them", 'mkdir -p u/app/bin', 'u nobody 750 u/app nobody 755'],
+    ])('of owner and mode, a directory %s', (_, before, shows) =>
+      takeThrough(rig, {
+        before,
+        apply: (host, dir) => host.unpack(`${dir}/u`, give),
+        check: rightsOf('u u/app u/app/bin/run'),
+        shows: `${shows} u/app/bin/run nobody 755\n`,
+      }),
+    );
+
+    test('/opt is not given away, even when it is empty', async () => {
+      await rig.sh('mkdir -p /opt; mount -t tmpfs -o mode=755 none /opt');
+      onTestFinished(() => rig.sh('umount /opt'));
+      for (const mode of ['0750', '0700']) {
+        await rig.playOk((host) => host.unpack('/opt', { ...give, mode }));
+        expect(await rig.sh(rightsOf('/opt /opt/app'))).toBe(`/opt root 755 /opt/app nobody ${mode.slice(1)}\n`);
+      }
+    });
+
+    test('a directory whose mode has drifted is mended only while it holds nothing else', async () => {
+      const dir = await rig.folder();
+      const unpack = () => rig.playOk((host) => host.unpack(dir, give));
+      await unpack();
+      await rig.sh('chmod 755 .; echo edited >app/bin/run', dir);
+      await unpack();
+      expect(await rig.sh('stat -c %a .; cat app/bin/run; chmod 755 .; : >other', dir)).toBe('750\nedited\n');
+      expect((await unpack()).warnings.join()).toMatch(/keeps its owner and mode/);
+      expect(await rig.sh('stat -c %a .', dir)).toBe('755\n');
+    });
+
+    test('a backslash parts the names of a zip from Windows, and not those of one from Unix', async () => {
+      const dir = await rig.folder();
+      const names = ['app\\', 'app\\bin\\run', 'app\\empty\\', 'top'];
+      await rig.playOk((host) => {
+        host.unpack(`${dir}/windows`, { src: zipOf(WINDOWS, names) });
+        host.unpack(`${dir}/unix`, { src: zipOf(UNIX, ['a\\x2db']) });
+      });
+      expect(await rig.sh('cat windows/app/bin/run; test -d windows/app/empty; ls windows; cat unix/*x2db', dir)).toBe(
+        'app\\bin\\run\napp\ntop\na\\x2db\n',
+      );
+      const outside = zipOf(WINDOWS, ['..\\..\\out']);
+      expect(await errorOf((host) => host.unpack(`${dir}/windows`, { src: outside }))).toMatch(/lead out/);
+    });
+
+    test('a warning of gzip does not fail a whole archive', async () => {
+      const dir = await rig.folder();
+      const src = `${localFolder(`cat ${served}/a.gzip >a; echo signature >>a`)}/a`;
+      await rig.playOk((host) => host.unpack(dir, { src }));
+      expect(await rig.sh('cat app/bin/run', dir)).toBe('v1\n');
+    });
+
+    test('a dry run has validate judge a download', async () => {
+      const dir = await rig.folder();
+      const get = (validate) =>
+        rig.play((host) => host.download(`${dir}/f`, { url: at('file'), validate }), { dryRun: true });
+      expect((await get('grep -q one %s')).build.status).toBe('ok');
+      expect((await get('grep -q two %s')).build.error).toMatch(/validate refused/);
+    });
 
     test('unpacks again for another archive, the way back, and a missing file', async () => {
       const dir = await rig.folder();

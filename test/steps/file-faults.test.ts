@@ -59,6 +59,38 @@ onHosts('faults of file steps', (rig) => {
     await isWhole(dir);
   });
 
+  test('a dry run asks validate too, and leaves the folder alone', async () => {
+    const dir = await rig.folder('echo old >f; echo included >near');
+    const before = await rig.snapshot([dir]);
+    const validate = 'cd "$(dirname %s)" && grep -qx included "$(cat %s)" && [ "$(stat -c %a %s)" = 440 ]';
+    const write = (host, content) => host.file(`${dir}/f`, { content, validate, mode: '0440' });
+    const dry = { dryRun: true };
+    expect((await rig.playOk((host) => write(host, 'near'), dry)).warnings).toEqual([]);
+    expect(await errorOf((host) => write(host, 'far'), dry)).toMatch(/would not be written: validate refused/);
+    const { warnings } = await rig.playOk((host) => [host.file(`${dir}/far`), write(host, 'far')], dry);
+    expect(warnings.join()).toMatch(/validate refused.*unless the changes before it/s);
+    expect(await rig.snapshot([dir])).toBe(before);
+    expect(await rig.sh('find /tmp -name ".fleet-*"')).toBe('');
+  });
+
+  if (rig.kind === 'debian')
+    test('a dry run fails on a sudoers file that visudo refuses', async () => {
+      const sudoers = (content) => (host) =>
+        host.file('/etc/sudoers.d/new', { content, mode: '0440', validate: 'visudo -cf %s' });
+      await rig.playOk(sudoers('ops ALL=(ALL) ALL\n'), { dryRun: true });
+      expect(await errorOf(sudoers('ops ALL=(\n'), { dryRun: true })).toMatch(/syntax error/);
+    });
+
+  test('a backup is named in the result, and warned of where a program would read it', async () => {
+    const dir = await rig.folder('mkdir sites-enabled; echo old | tee f >sites-enabled/g; ln -s ../f sites-enabled/f');
+    const write = (name) => rig.playOk((host) => host.line(`${dir}/sites-enabled/${name}`, 'new', { backup: true }));
+    const [linked, plain] = [await write('f'), await write('g')];
+    expect(await rig.sh(`cat ${linked.value.backup} ${plain.value.backup}`)).toBe('old\nold\n');
+    expect(linked.warnings).toEqual([]);
+    expect(plain.warnings.join()).toMatch(/the backup goes into .*sites-enabled/);
+    expect((await write('g')).value).toEqual({ changed: false });
+  });
+
   test('an owner that does not exist fails, in a dry run too', async () => {
     const dir = await rig.folder('echo old >f');
     for (const dryRun of [true, false]) {

@@ -76,6 +76,17 @@ describe.skipIf(!hasSshLab())('from a host to a third one', () => {
     );
   });
 
+  test('a copy keeps the ACL of what it replaces, and gets what its folder hands down', async () => {
+    const dir = await rig.folder('mkdir -p src/shared/sub; echo new | tee src/f >src/shared/sub/f; chmod -R a+w src');
+    await third.sh(`umask 022; mkdir -p /srv/acl/shared; cd /srv/acl; echo old >f; setfacl -m u:ops:rw f
+      chgrp ops shared; chmod g+s shared; setfacl -dm u:deploy:rwx shared; mkdir shared/own; : >shared/own/f`);
+    const rights = (paths) => there(`cd /srv/acl; getfacl ${paths} | grep -v '^# file'`);
+    const before = await rights('f shared/own shared/own/f');
+    await rig.playOk((host) => host.scp({ ...hop, user: 'root', from: `${dir}/src`, to: '/srv/acl' }));
+    expect(await rights('f shared/sub shared/sub/f')).toBe(before);
+    expect(await there('cd /srv/acl; ls -A; cat f')).toBe('f\nshared\nnew\n');
+  });
+
   test.each([
     ['is cut off', 'kill -9 $PPID', {}],
     ['times out', 'sleep 20', { timeout: 4 }],

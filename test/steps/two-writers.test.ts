@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { overSsh, playOk } from '../support/play.js';
 import { onHosts } from './harness.js';
+import { localFolder } from './local-folder.js';
 
 const LOCK = readFileSync('src/steps/files/write-lock.sh', 'utf8');
 
@@ -28,6 +29,19 @@ onHosts('several writers', (rig) => {
     const dir = await rig.folder('mkdir d');
     await together(4, (host) => [1, 2, 3, 4].map((n) => host.link(`${dir}/l${n}`, 'd')));
     expect(await rig.sh('find . | sort | xargs', dir)).toBe('. ./d ./l1 ./l2 ./l3 ./l4\n');
+  });
+
+  test('all copy, prune and unpack one new tree', async () => {
+    const home = localFolder(
+      'mkdir t; for d in $(seq 9); do mkdir -p t/$d/e; echo $d >t/$d/e/f; done; tar -cf a.tar -C t .',
+    );
+    const dir = await rig.folder();
+    await together(4, (host) => {
+      host.directory(`${dir}/copied`, { src: `${home}/t` });
+      host.directory(`${dir}/pruned`, { src: `${home}/t`, prune: true });
+      host.unpack(`${dir}/unpacked`, { src: `${home}/a.tar` });
+    });
+    expect(await rig.sh('cat */*/e/f | wc -l; find . ! -name ".fleet-unpacked-*" | wc -l', dir)).toBe('27\n85\n');
   });
 
   if (rig.kind === 'busybox')

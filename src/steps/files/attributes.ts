@@ -1,7 +1,9 @@
+import { posix } from 'node:path';
 import { quote, sh } from '../../support/quote.js';
 import { type Fields, is } from '../options.js';
 import type { StepContext } from '../step.js';
 import { type PathState, statOf } from './stat.js';
+import { WRITE_LOCK } from './write-lock.js';
 
 export interface Attributes {
   /** A user's name or id. Left out, an existing owner is kept. */
@@ -60,7 +62,9 @@ export async function ensureAttributes(
   const moves = changes.some((change) => !change.startsWith('mode'));
   // While the owner changes, nobody may have more than both the old and the new mode allow.
   const between = moves ? attributeScript(quote(path), { mode: (old & Number.parseInt(mode, 8)).toString(8) }) : '';
-  await context.apply(between + attributeScript(quote(path), moves ? { ...wanted, mode } : { mode }));
+  // An edit that is under way would put the old attributes back.
+  const lock = state.type === 'file' ? `${WRITE_LOCK}trap unlock EXIT\n${sh`lock ${posix.dirname(path)}`}\n` : '';
+  await context.apply(lock + between + attributeScript(quote(path), moves ? { ...wanted, mode } : { mode }));
 }
 
 export async function ensureDirectory(context: StepContext, path: string, wanted: Attributes): Promise<void> {
@@ -72,7 +76,24 @@ export async function ensureDirectory(context: StepContext, path: string, wanted
   await foreseeAccounts(context, wanted);
   if (!(await context.change('new directory'))) return;
   const make = wanted.mode === undefined ? sh`mkdir -p ${path}` : sh`mkdir -p -m 700 ${path}`;
-  await context.apply(`${make}\n${attributeScript(quote(path), wanted)}`);
+  const parents = state.parentMissing && wanted.owner !== undefined ? parentsScript(path, wanted.owner) : '';
+  await context.apply(`${parents}\n${make}\n${attributeScript(quote(path), wanted)}`);
+}
+
+/** Makes the missing parents of a path. Inside a folder of `owner`, they get that folder's owner and group. */
+function parentsScript(path: string, owner: string | number): string {
+  return sh`above=${posix.dirname(path)}
+    set --
+    while [ -n "$above" ] && [ ! -e "$above" ]; do
+      set -- "$above" "$@"
+      above=\${above%/*}
+    done
+    if [ $# -gt 0 ] && [ "$(id -u)" = 0 ] && [ -n "$(find "$above/." -prune -user ${owner})" ]; then
+      account=$(ls -ldn "$above/." | { read -r _ _ uid gid _ && echo "$uid:$gid"; })
+      for parent; do
+        [ -e "$parent" ] || { mkdir -p "$parent" && chown -h "$account" "$parent"; }
+      done
+    fi`;
 }
 
 /** In a dry run, finds what chown would find in a real one: that the owner or the group does not exist. */

@@ -5,7 +5,7 @@ import { fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
 import { hashProbe } from './hash.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf } from './stat.js';
-import { fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
+import { fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 
 export interface DownloadOptions extends StepOptions, WriteOptions {
   /** An http, https or ftp URL, which the host gets with curl or wget. Needed unless `state` is `'absent'`. */
@@ -42,11 +42,12 @@ export function download(given: string, options: DownloadOptions = {}): Step<Ste
   }
   checkValue('url', options.url, URL_FIELD);
   const { url = '', sha256 } = options;
-  return stateStep(step, async (context) => {
+  return writeStep(step, async (context) => {
     const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
     if (hash !== undefined && hash === (sha256?.toLowerCase() ?? (await hashAt(context, url)))) {
-      return ensureAttributes(context, path, options, state);
+      await ensureAttributes(context, path, options, state);
+      return undefined;
     }
-    await replaceFile(context, path, state, (temp) => fetchTo(context, url, temp, sha256), options);
+    return replaceFile(context, path, state, (temp) => fetchTo(context, url, temp, sha256), options);
   });
 }

@@ -1,12 +1,12 @@
 // What `line` and `block` share: read the file, edit it here, and write it back unless it has changed meanwhile.
 import { FleetError } from '../../support/errors.js';
 import { type Fields, is } from '../options.js';
-import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
+import type { Step, StepContext, StepOptions, StepResult } from '../step.js';
 import { ensureAttributes } from './attributes.js';
 import { contentOfBytes } from './content.js';
 import { Lines, type Placement } from './lines.js';
 import { readFile, readProbes } from './read.js';
-import { replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
+import { type Backup, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 import { retryIfOutdated } from './write-lock.js';
 
 export interface EditOptions extends StepOptions, WriteOptions, Placement {
@@ -28,7 +28,7 @@ export function editStep(
   edit: (lines: Lines) => void,
 ): Step<StepResult> {
   if (options.after && options.before) throw new FleetError('give after or before, not both');
-  return stateStep({ title, options, probes: readProbes(path) }, (context) => editFile(context, path, options, edit));
+  return writeStep({ title, options, probes: readProbes(path) }, (context) => editFile(context, path, options, edit));
 }
 
 export async function editFile(
@@ -36,15 +36,18 @@ export async function editFile(
   path: string,
   options: EditOptions,
   edit: (lines: Lines) => void,
-): Promise<void> {
-  await retryIfOutdated(context, path, async () => {
+): Promise<Backup> {
+  return retryIfOutdated(context, path, async () => {
     const { state, bytes } = await readFile(context, path);
-    if (!bytes && options.state === 'absent') return;
+    if (!bytes && options.state === 'absent') return undefined;
     const lines = new Lines(bytes ?? Buffer.alloc(0));
     edit(lines);
     const edited = lines.bytes();
-    if (bytes?.equals(edited)) return ensureAttributes(context, path, options, state);
+    if (bytes?.equals(edited)) {
+      await ensureAttributes(context, path, options, state);
+      return undefined;
+    }
     const basis = bytes ? await contentOfBytes(bytes).sha256() : 'absent';
-    await replaceFile(context, path, state, contentOfBytes(edited), options, basis);
+    return replaceFile(context, path, state, contentOfBytes(edited), options, basis);
   });
 }

@@ -23,7 +23,10 @@ export const SHA256_FIELD: Field = {
 /** Saves the body in `file`, and resolves to its SHA-256, which must be `sha256` if that is given. */
 export async function fetchTo(context: StepContext, url: string, file: string, sha256?: string): Promise<string> {
   const command = `${prelude(context, url)}fetch >${quote(file)} && digest <${quote(file)}`;
-  const output = await context.execute({ command }, { quiet: true, anyCode: true });
+  // In a dry run the file is a scratch copy, for `validate`.
+  const output = context.dryRun
+    ? await context.query({ command }, { quiet: true })
+    : await context.execute({ command }, { quiet: true, anyCode: true });
   if (output.code !== 0) throw commandFailure(output, { what: `cannot download ${url}`, untouched: true });
   const hash = output.stdout.toString('latin1', 0, 64);
   checkHash(url, hash, sha256);

@@ -7,7 +7,7 @@ import { contentOfBytes, contentOfFile } from './content.js';
 import { foreseen } from './foreseen.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
-import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions } from './write.js';
+import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 import { retryIfOutdated } from './write-lock.js';
 
 export interface FileOptions extends StepOptions, WriteOptions {
@@ -46,13 +46,13 @@ export function file(given: string, options: FileOptions = {}): Step<StepResult>
   if (options.content !== undefined && options.src !== undefined) throw new FleetError('give content or src, not both');
   if (options.content !== undefined) {
     const content = contentOfBytes(options.content);
-    return stateStep({ ...step, probes: fileProbes(path) }, (context) => ensureFile(context, path, content, options));
+    return writeStep({ ...step, probes: fileProbes(path) }, (context) => ensureFile(context, path, content, options));
   }
   if (options.src !== undefined) {
     const src = resolveFromCaller(options.src);
     // Looked at now to fail early, and again in its turn, when it may have been written anew.
     contentOfFile(src);
-    return stateStep({ ...step, probes: fileProbes(path) }, (context) =>
+    return writeStep({ ...step, probes: fileProbes(path) }, (context) =>
       ensureFile(context, path, contentOfFile(src), options),
     );
   }

@@ -39,29 +39,40 @@ receive() {
   }
 }
 
-# Carries over extended attributes and the SELinux label where cp can, and with $1 as ",mode,ownership" the ACL too.
-inherit() {
-  [ -s "$temp" ] && filled=1 || filled=
-  [ -e /sys/fs/selinux/enforce ] && label=,context || label=
-  cp --attributes-only "--preserve=xattr$label${1-}" "$path" "$temp" 2>/dev/null || :
-  # Some old versions of cp empty the file.
-  [ -s "$temp" ] || [ -z "$filled" ]
+# Makes the empty file $blank as the shell would make any, on which rights can be tried with nothing at stake. Call it in
+# a subshell, whose end removes the file.
+make_blank() {
+  blank=${temp%/*}/.fleet-tmp-$$-rights
+  set -C
+  true >"$blank"
+  trap 'rm -f "$blank"' EXIT
 }
 
-# Exits 75 if the file is no longer the one, of hash $1, that the new content was made from.
+# That is by the umask, or by the folder's default ACL.
+give_usual_mode() (
+  make_blank
+  rights=$(rights_of "$blank")
+  chmod "${rights%%:*}" "$temp"
+)
+
+# Exits 75 if the file is no longer the one, of hash $1 and with the rights $2, that the new content was made from.
 unchanged() {
-  if [ -e "$path" ]; then now=$(sha256sum <"$path" 2>/dev/null || shasum -a 256 <"$path"); else now=absent; fi
-  [ "${now%% *}" = "$1" ] || exit 75
+  now=absent rights=
+  if [ -e "$path" ]; then
+    now=$(sha256sum <"$path" 2>/dev/null || shasum -a 256 <"$path")
+    rights=$(rights_of "$path")
+  fi
+  if [ "${now%% *}" != "$1" ] || [ "${rights#0}" != "${2#0}" ]; then exit 75; fi
 }
 
 back_up() {
   copy=$path.$(date -u +%Y%m%dT%H%M%SZ)
   while [ -e "$copy~" ]; do copy=${copy}+; done
-  cp -p "$path" "$copy~" || {
+  if ! cp -p "$path" "$copy~" || ! copy_acl "$path" "$copy~"; then
     rm -f "$copy~"
     exit 1
-  }
-  echo "$copy~"
+  fi
+  printf %s "$copy~"
 }
 
 # On disk before the rename, or a power cut could leave the name with no content.

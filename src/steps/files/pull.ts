@@ -1,6 +1,9 @@
+import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import type { Stats } from 'node:fs';
 import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { displayPath, resolveFromCaller } from '../../support/call-site.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
 import { sh } from '../../support/quote.js';
@@ -11,6 +14,7 @@ import { type Step, type StepContext, type StepOptions, type StepResult, stateSt
 import { contentOfFile } from './content.js';
 import { hashProbe } from './hash.js';
 import { missingFile } from './read.js';
+import rightsScript from './rights.sh';
 import { statOf } from './stat.js';
 import { fileProbes } from './write.js';
 
@@ -50,14 +54,14 @@ export function pull(given: string, localPath: string, options: StepOptions = {}
     if (!(await context.change(`copy to ${displayPath(local)}`))) return;
     // A new copy is no easier to read than the original.
     const mode = old ? old.mode & 0o777 : ((state.details?.mode ?? 0) & 0o755) | 0o600;
-    await receive(context, path, local, mode).catch((error) => {
+    await receive(context, path, local, mode, old).catch((error) => {
       if (!codeOf(error)) throw error;
       throw new StepFailure(`cannot write ${displayPath(local)}: ${messageOf(error)}`, { untouched: true });
     });
   });
 }
 
-async function receive(context: StepContext, path: string, local: string, mode: number): Promise<void> {
+async function receive(context: StepContext, path: string, local: string, mode: number, old?: Stats): Promise<void> {
   await mkdir(dirname(local), { recursive: true });
   const temp = join(dirname(local), `.fleet-pull-${randomBytes(6).toString('hex')}`);
   const file = await open(temp, 'wx', 0o600);
@@ -74,6 +78,11 @@ async function receive(context: StepContext, path: string, local: string, mode: 
     await written;
     if (output.code !== 0) {
       throw commandFailure({ ...output, stdout: Buffer.alloc(0) }, { what: `cannot read ${path}`, untouched: true });
+    }
+    if (old) {
+      // Only root can give a file away. Node has no call for ACLs.
+      await file.chown(old.uid, old.gid).catch(() => {});
+      await promisify(execFile)('sh', ['-c', `${rightsScript}copy_acl "$@"`, 'sh', local, temp]);
     }
     await file.chmod(mode);
     await file.sync();

@@ -1,19 +1,17 @@
 // A tar stream whose size is known beforehand, and whose names are any bytes. Libraries offer neither.
 import type { Entry } from './tree-source.js';
 
-export type Member = Entry & { uid: number; gid: number };
-
 const BLOCK = 512;
 const NAME_FIELD = 100;
 const CHUNK = 256 * 1024;
 const TYPE_FLAGS = { file: '0', link: '2', directory: '5' };
 
-export function tarOf(members: Member[]): { size: number; chunks: AsyncIterable<Buffer> } {
+export function tarOf(members: Entry[]): { size: number; chunks: AsyncIterable<Buffer> } {
   const size = members.reduce((sum, member) => sum + headersOf(member).length + padded(sizeOf(member)), 2 * BLOCK);
   return { size, chunks: inChunks(piecesOf(members)) };
 }
 
-async function* piecesOf(members: Member[]): AsyncIterable<Buffer> {
+async function* piecesOf(members: Entry[]): AsyncIterable<Buffer> {
   for (const member of members) {
     yield headersOf(member);
     if (member.type === 'file') yield* member.content.chunks();
@@ -36,9 +34,9 @@ async function* inChunks(pieces: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   yield Buffer.concat(held);
 }
 
-function headersOf(member: Member): Buffer {
+function headersOf(member: Entry): Buffer {
   const target = member.type === 'link' ? member.target : '';
-  const own = header(TYPE_FLAGS[member.type], member.name, sizeOf(member), target, member);
+  const own = header(TYPE_FLAGS[member.type], member.name, sizeOf(member), target, member.mode);
   return Buffer.concat([...longName('K', target), ...longName('L', member.name), own]);
 }
 
@@ -47,16 +45,10 @@ function longName(flag: string, name: string): Buffer[] {
   if (name.length < NAME_FIELD) return [];
   const body = Buffer.alloc(padded(name.length + 1));
   body.write(name, 'latin1');
-  return [header(flag, '././@LongLink', name.length + 1, '', { mode: 0, uid: 0, gid: 0 }), body];
+  return [header(flag, '././@LongLink', name.length + 1, '', 0), body];
 }
 
-function header(
-  flag: string,
-  name: string,
-  size: number,
-  target: string,
-  ids: Pick<Member, 'mode' | 'uid' | 'gid'>,
-): Buffer {
+function header(flag: string, name: string, size: number, target: string, mode: number): Buffer {
   const block = Buffer.alloc(BLOCK);
   const number = (value: number, at: number, width: number): void => {
     const octal = value.toString(8).padStart(width - 1, '0');
@@ -64,9 +56,9 @@ function header(
     else block.fill(0x80, at, at + 1).writeUIntBE(value, at + width - 6, 6);
   };
   block.write(name, 0, NAME_FIELD, 'latin1');
-  number(ids.mode, 100, 8);
-  number(ids.uid, 108, 8);
-  number(ids.gid, 116, 8);
+  number(mode, 100, 8);
+  number(0, 108, 8);
+  number(0, 116, 8);
   number(size, 124, 12);
   number(0, 136, 12);
   block.write(`        ${flag}`, 148);
@@ -77,5 +69,5 @@ function header(
   return block;
 }
 
-const sizeOf = (member: Member): number => (member.type === 'file' ? member.content.size : 0);
+const sizeOf = (member: Entry): number => (member.type === 'file' ? member.content.size : 0);
 const padded = (size: number): number => Math.ceil(size / BLOCK) * BLOCK;

@@ -8,7 +8,7 @@ import { contentOfBytes, contentOfFile } from './content.js';
 import { mentionsFacts, scopeOf } from './jinja/scope.js';
 import { secretsBehind } from './jinja/withheld.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
-import { ensureFile, fileProbes, WRITE_FIELDS, type WriteOptions } from './write.js';
+import { ensureFile, fileProbes, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 
 const TEMPLATE_LIMIT = 16 * 2 ** 20;
 
@@ -57,14 +57,14 @@ export function template(given: string, options: TemplateOptions = {}): Step<Ste
   const source =
     content === undefined ? { file: resolveFromCaller(src ?? '') } : { content, folder: resolveFromCaller('.') };
   if (mentionsFacts(source.content ?? textOf(source.file), vars)) step.probes.push(factsProbe);
-  return stateStep(step, async (context) => {
+  return writeStep(step, async (context) => {
     const { render } = await import('./jinja/render.js');
     const text = await render(source, scopeOf(context, vars), {
       note: (message) => context.note(message),
       warn: (message) => context.warn(message),
       secretOf: secretsBehind(context),
     });
-    await ensureFile(context, path, contentOfBytes(text), options);
+    return ensureFile(context, path, contentOfBytes(text), options);
   });
 }
 

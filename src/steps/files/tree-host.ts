@@ -21,7 +21,6 @@ export interface HostTree {
   found: Map<string, Found>;
   /** Every name that is there, if that was asked for. */
   all: string[];
-  login: { uid: number; gid: number; umask: number };
 }
 
 export async function lookAtTree(context: StepContext, path: string, source: Entry[], all: boolean): Promise<HostTree> {
@@ -33,13 +32,13 @@ export async function lookAtTree(context: StepContext, path: string, source: Ent
   const links = names(({ type }) => type === 'link');
   const regular = '[ -f "$f" ] && [ ! -L "$f" ]';
   const sections = [
-    'id -u; id -g; umask',
     // No name holds two slashes in a row.
     `${printNames(['.', ...names(() => true)])} | xargs -0 stat -c '%f:%d:%u:%g:%s:%U:%G:%n//' 2>/dev/null`,
     `for f in ${words(plain)}; do ${regular} && printf '%s\\0' "$f"; done | xargs -0 -r sha256sum`,
     `for f in ${words(odd)}; do ${regular} && sha256sum <"$f" || echo; done`,
     `for f in ${words(links)}; do [ -L "$f" ] && readlink "$f"; printf '\\0/'; done`,
-    all ? 'find . -xdev -print0' : ':',
+    // Another writer's temporary files are not the tree's, and may go at any moment, which makes find fail.
+    all ? `list() { find . -xdev -name '.fleet-tmp-*' -prune -o -print0; }; list || { printf '\\0\\0'; list; }` : ':',
   ];
   const script = `${sh`CDPATH= cd -P ${path} || exit`}\n${sections.join("\nprintf '\\0\\0'\n")}`;
   // With room to spare, so that a listing whose middle was cut is always over the limit.
@@ -49,7 +48,7 @@ export async function lookAtTree(context: StepContext, path: string, source: Ent
       remedy: 'Sync its folders one by one.',
     });
   }
-  const [login = '', stats = '', hashes = '', oddHashes = '', targets = '', listing = ''] = output.stdout
+  const [stats = '', hashes = '', oddHashes = '', targets = '', ...listings] = output.stdout
     .toString('latin1')
     .split('\0\0');
   const found = new Map(stats.split('//\n').slice(0, -1).map(parseStat));
@@ -61,11 +60,9 @@ export async function lookAtTree(context: StepContext, path: string, source: Ent
   for (const line of hashes.split('\n')) learn(line.slice(66), line.slice(0, 64));
   for (const [i, line] of oddHashes.split('\n').entries()) learn(odd[i], line.slice(0, 64));
   for (const [i, target] of targets.split('\0/').entries()) learn(links[i], target.slice(0, -1));
-  const [uid, gid, umask = '22'] = login.split('\n');
   return {
     found,
-    all: listing.split('\0').filter((name) => name.startsWith('./')),
-    login: { uid: Number(uid), gid: Number(gid), umask: Number.parseInt(umask, 8) },
+    all: (listings.at(-1) ?? '').split('\0').filter((name) => name.startsWith('./')),
   };
 }
 

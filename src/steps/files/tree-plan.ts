@@ -1,12 +1,14 @@
 // Works out what makes a tree on the host equal to the source.
 import { type Attributes, attributeChanges } from './attributes.js';
-import type { Member } from './tar.js';
 import type { Found, HostTree } from './tree-host.js';
-import { type Entry, parentOf } from './tree-source.js';
+import { type Entry, type FileEntry, parentOf } from './tree-source.js';
 
 export interface TreePlan {
-  send: Member[];
-  /** Where only one side has a directory. */
+  /** With the modes that new things have before the umask. */
+  send: Entry[];
+  /** Files whose names are symbolic links on the host. */
+  throughLinks: FileEntry[];
+  /** Where only one side has a directory, or, with `prune`, where the host has a link in place of a file. */
   conflicts: string[];
   /** What the source lacks, without the content of such directories. */
   extra: string[];
@@ -17,21 +19,29 @@ export interface TreePlan {
   kept: Map<string, Found>;
 }
 
-export async function planTree(source: Entry[], host: HostTree, { owner, group }: Attributes): Promise<TreePlan> {
+export async function planTree(
+  source: Entry[],
+  host: HostTree,
+  { owner, group, prune }: Attributes & { prune?: boolean },
+): Promise<TreePlan> {
   const kept = new Map([...host.found].filter(([name]) => name === '.'));
-  const plan: TreePlan = { send: [], conflicts: [], extra: [], chown: [], chmod: new Map(), kept };
+  const plan: TreePlan = { send: [], throughLinks: [], conflicts: [], extra: [], chown: [], chmod: new Map(), kept };
   for (const entry of source) {
     const { name } = entry;
     // What was seen through a link is not in the tree.
     let found = kept.has(parentOf(name)) ? host.found.get(name) : undefined;
-    if (found && (found.type === 'directory') !== (entry.type === 'directory')) plan.conflicts.push(name);
-    if (found?.type !== entry.type) found = undefined;
-    const mode = modeFor(entry, found, host.login.umask);
-    if (!found || !(await isSame(entry, found))) {
-      const { uid, gid } = found?.details ?? host.login;
-      plan.send.push({ ...entry, mode, uid, gid });
+    const linked = entry.type === 'file' && found?.type === 'link';
+    if (linked && !prune) {
+      plan.throughLinks.push(entry);
       continue;
     }
+    if (linked || (found && (found.type === 'directory') !== (entry.type === 'directory'))) plan.conflicts.push(name);
+    if (found?.type !== entry.type) found = undefined;
+    if (!found || !(await isSame(entry, found))) {
+      plan.send.push({ ...entry, mode: newMode(entry) });
+      continue;
+    }
+    const mode = keptMode(entry, found.details.mode);
     kept.set(name, found);
     const moves = attributeChanges({ owner, group }, found).length > 0;
     if (moves) plan.chown.push(name);
@@ -50,11 +60,15 @@ async function isSame(entry: Entry, { value, details }: Found): Promise<boolean>
   return entry.type === 'directory' || value === entry.target;
 }
 
-/** A file that is there keeps its mode, but for being executable. A new one follows the umask, or stays private. */
-function modeFor({ mode, type }: Entry, found: Found | undefined, umask: number): number {
-  const executable = type !== 'file' || (mode & 0o100) !== 0;
-  if (!found) return (executable ? 0o777 : 0o666) & ~umask & (mode & 0o077 ? 0o777 : 0o700);
-  const old = found.details.mode;
-  if (executable === ((old & 0o100) !== 0)) return old;
-  return executable ? old | 0o100 | ((old & 0o044) >> 2) : old & ~0o111;
+/** What is private in the source stays private. */
+export function newMode(entry: Entry): number {
+  return (isExecutable(entry) ? 0o777 : 0o666) & (entry.mode & 0o077 ? 0o777 : 0o700);
 }
+
+/** A file that is there keeps its mode, but for being executable. */
+export function keptMode(entry: Entry, old: number): number {
+  if (isExecutable(entry) === ((old & 0o100) !== 0)) return old;
+  return isExecutable(entry) ? old | 0o100 | ((old & 0o044) >> 2) : old & ~0o111;
+}
+
+const isExecutable = ({ type, mode }: Entry): boolean => type !== 'file' || (mode & 0o100) !== 0;

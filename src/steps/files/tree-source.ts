@@ -11,6 +11,8 @@ export type Entry = { name: string; mode: number } & (
   | { type: 'file'; content: Content }
 );
 
+export type FileEntry = Extract<Entry, { type: 'file' }>;
+
 /** All that is in a folder, each directory before its content. Links are not followed. */
 export function readTree(root: string): Entry[] {
   const entries: Entry[] = [];

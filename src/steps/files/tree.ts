@@ -8,15 +8,16 @@ import type { StepContext } from '../step.js';
 import { type Attributes, accountOf, ensureDirectory, foreseeAccounts } from './attributes.js';
 import { showFileDiff } from './diff.js';
 import { foresee } from './foreseen.js';
+import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from './merge.js';
 import { refuseMounts } from './remove.js';
 import { statOf } from './stat.js';
-import { type Member, tarOf } from './tar.js';
+import { tarOf } from './tar.js';
 import { type HostTree, lookAtTree, printNames, word } from './tree-host.js';
-import { planTree, type TreePlan } from './tree-plan.js';
-import { parentOf, readTree, shown } from './tree-source.js';
+import { keptMode, newMode, planTree, type TreePlan } from './tree-plan.js';
+import { type Entry, type FileEntry, parentOf, readTree, shown } from './tree-source.js';
+import { ensureFile, fileProbes } from './write.js';
 
-const NAMES_PER_COMMAND = 200;
-const NOTHING: HostTree = { found: new Map(), all: [], login: { uid: 0, gid: 0, umask: 0 } };
+const NOTHING: HostTree = { found: new Map(), all: [] };
 
 export async function syncTree(
   context: StepContext,
@@ -38,6 +39,7 @@ export async function syncTree(
   }
   const doomed = [...plan.conflicts, ...plan.extra];
   if (doomed.length > 0) await refuseMounts(context, path, doomed.map(shown));
+  await writeThroughLinks(context, path, plan.throughLinks, options);
   const summary = summaryOf(plan, doomed);
   if (summary === '') return;
   await foreseeAccounts(context, options);
@@ -46,11 +48,12 @@ export async function syncTree(
 
   const enter = sh`CDPATH= cd -P ${path}`;
   const account = accountOf(options);
-  for (const [anchor, members] of byFileSystem(plan)) {
+  for (const [anchor, entries] of byFileSystem(plan)) {
+    const members = entries.map((entry) => ({ ...entry, name: `./tree/${entry.name.slice(2)}` }));
     // It comes last, so it shows that the stream was not cut between two members.
-    const last: Member = { name: './whole', type: 'directory', mode: 0o700, uid: host.login.uid, gid: host.login.gid };
-    const input = tarOf([...members.map((member) => ({ ...member, name: `./tree/${member.name.slice(2)}` })), last]);
-    await context.apply(`${enter}\n${installScript(anchor, members, plan, account)}`, { input });
+    const input = tarOf([...members, { name: './whole', type: 'directory', mode: 0o700 }]);
+    const script = `${enter}\n${installScript(anchor, entries, plan, account)}`;
+    warnOfLostOwners(context, await context.apply(script, { input }));
   }
   const rest = [
     forAll(plan.chown, `chown -h ${quote(account)}`),
@@ -60,35 +63,45 @@ export async function syncTree(
   if (rest) await context.apply(`${enter}\n${rest}`);
 }
 
-function installScript(anchor: string, members: Member[], { kept, conflicts }: TreePlan, account: string): string {
-  const names = new Set(members.map(({ name }) => name));
-  // A new directory moves with all that is in it.
-  const tops = groupBy(
-    [...names].filter((name) => kept.has(parentOf(name))),
-    parentOf,
-  );
-  const moves = [...tops].flatMap(([folder, inside]) =>
-    Array.from({ length: Math.ceil(inside.length / NAMES_PER_COMMAND) }, (_, i) => {
-      const some = inside.slice(i * NAMES_PER_COMMAND, (i + 1) * NAMES_PER_COMMAND);
-      return `mv -f ${some.map((name) => `"$temp"/tree/${word(name)}`).join(' ')} ${word(folder)}/`;
-    }),
-  );
+/** A file of the source whose name is a symbolic link on the host is written as `host.file()` would write it. */
+async function writeThroughLinks(
+  context: StepContext,
+  path: string,
+  files: FileEntry[],
+  { owner, group }: Attributes,
+): Promise<void> {
+  const pathOf = ({ name }: FileEntry): string => `${path}/${shown(name)}`;
+  await Promise.all(files.flatMap((file) => fileProbes(pathOf(file))).map((probe) => context.probe(probe)));
+  for (const file of files) {
+    const { details } = await statOf(context, pathOf(file));
+    const kept = details && keptMode(file, details.mode);
+    // Behind a link that leads nowhere, a plain file gets the usual mode.
+    const fresh = newMode(file) === 0o666 ? undefined : newMode(file) & 0o755;
+    await ensureFile(context, pathOf(file), file.content, { owner, group, mode: (kept ?? fresh)?.toString(8) });
+  }
+}
+
+function installScript(anchor: string, entries: Entry[], { conflicts }: TreePlan, account: string): string {
+  const names = new Set(entries.map(({ name }) => name));
   return [
-    `fleet_temp ${word(anchor)} -d`,
-    `trap 'rm -rf "$temp"' EXIT; trap 'exit 1' HUP PIPE TERM`,
-    'TAR_OPTIONS= tar -xpmf - -C "$temp"',
-    `[ -d "$temp/whole" ] || { echo 'the upload was cut short' >&2; exit 1; }`,
-    account && `chown -hR ${quote(account)} "$temp/tree"`,
+    mergeFunctions({ account, sourceBits: 0o100, masked: true }),
+    `fleet_temp "$PWD"/${word(anchor)} -d`,
+    `trap 'unlock; rm -rf "$temp"' EXIT; trap 'exit 1' HUP PIPE TERM`,
+    PLAIN_TEMP,
+    'TAR_OPTIONS= tar -xpmof - -C "$temp"',
+    `[ -d "$temp/whole" ] || refuse 'the upload was cut short'`,
+    'lock "$PWD"',
+    account && `chown ${quote(account)} "$temp/whole"`,
     forAll(
       conflicts.filter((name) => names.has(name)),
       'rm -rf',
     ),
-    ...moves,
+    'merge "$temp/tree" "$PWD"',
   ].join('\n');
 }
 
 /** A rename is atomic only within one file system, so each gets its own upload, unpacked in its topmost folder. */
-function byFileSystem({ send, kept }: TreePlan): Map<string, Member[]> {
+function byFileSystem({ send, kept }: TreePlan): Map<string, Entry[]> {
   return groupBy(send, ({ name }) => {
     let folder = parentOf(name);
     while (!kept.has(folder)) folder = parentOf(folder);

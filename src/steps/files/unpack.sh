@@ -1,10 +1,6 @@
 # shellcheck shell=sh disable=SC2154
-# Unpacks $temp/archive inside $temp, where it can be checked, and only then moves it into $path. Runs under set -e.
-
-refuse() {
-  echo "$1" >&2
-  exit 1
-}
+# Unpacks $temp/archive inside $temp, where it can be checked, and only then moves it into $path. Runs under set -e,
+# after merge.sh.
 
 need() {
   command -v "$1" >/dev/null || refuse "the host has no $1, which this archive needs: install it with host.package()"
@@ -18,11 +14,7 @@ extract() {
   mkdir tree
   case $(od -An -tx1 -N6 archive | tr -d ' \n') in
   504b*)
-    need unzip
-    unzip -l archive >listing
-    sed -E 's/^ *[0-9]+ +[0-9-]+ +[0-9:]+ +//' listing >names
-    check_names
-    unzip -q -o archive -d tree
+    extract_zip
     return
     ;;
   1f8b*) filter=gzip ;;
@@ -33,7 +25,8 @@ extract() {
   esac
   if [ -n "$filter" ]; then
     need "$filter"
-    "$filter" -dc <archive >plain
+    # For these two, 2 is a warning, as of padding after the data. tar then judges the result.
+    "$filter" -dc <archive >plain || case $filter:$? in gzip:2 | xz:2) ;; *) exit 1 ;; esac
     mv -f plain archive
   fi
   if ! tar -tf archive >names || [ ! -s names ]; then refuse 'it is not a tar or zip archive, or is damaged'; fi
@@ -46,53 +39,114 @@ extract() {
   done
 }
 
-is_folder() {
-  [ -d "$1" ] && [ ! -L "$1" ]
+extract_zip() {
+  need unzip
+  unzip -l archive >listing || [ $? = 1 ]
+  sed -nE 's/^ *[0-9]+ +[0-9-]+ +[0-9:]+ +//p' listing | tr '\134' / >names
+  check_names
+  unzip -q -o archive -d tree >&2 && code=0 || code=$?
+  made_on_unix || split_backslashes
+  # 1 is a warning, as of backslashes in the names, but may also mean that a file was left out.
+  [ "$code" = 0 ] || [ "$code" = 1 ] || exit "$code"
+  [ "$code" = 0 ] || [ $(($(find tree ! -type d | wc -l))) -ge $(($(grep -v '/$' names | sort -u | wc -l))) ] ||
+    refuse 'unzip left out some of the files'
 }
 
-exists() {
-  [ -e "$1" ] || [ -L "$1" ]
+# There a backslash is a character like any other. The central directory's first entry names the system.
+made_on_unix() {
+  # shellcheck disable=SC2046
+  set -- $(tail -c 6 archive | od -An -tu1)
+  [ "$(od -An -tx1 -j $(($1 + ($2 << 8) + ($3 << 16) + ($4 << 24))) -N6 archive 2>/dev/null | tr -d ' \n' |
+    cut -c1-8,11-12)" = 504b010203 ]
 }
 
-# Goes through folder $2 beside folder $3, never following a link. With $1 as "move", moves the one into the other.
-merge() (
-  action=$1 from=$2 into=$3
-  set --
-  [ -w "$from" ] || chmod u+w "$from"
-  for item in "$from"/* "$from"/.[!.]* "$from"/..?*; do
+# busybox's unzip leaves the backslashes of Windows in the names.
+split_backslashes() {
+  for item in tree/*\\* tree/.*\\*; do
     exists "$item" || continue
-    to=$into/${item##*/}
-    if is_folder "$item" && is_folder "$to"; then
-      merge "$action" "$item" "$to"
-    elif is_folder "$to" || { is_folder "$item" && exists "$to"; }; then
-      refuse "$to is in the way: only one of it and the archive's is a directory"
-    elif [ "$action" = move ]; then
-      set -- "$@" "$item"
-      [ $# -lt 200 ] || { mv -f "$@" "$into/" || exit; set --; }
+    rest=${item#tree/} folder=tree
+    while [ "${rest#*\\}" != "$rest" ]; do
+      folder=$folder/${rest%%\\*}
+      rest=${rest#*\\}
+      is_folder "$folder" || mkdir "$folder"
+    done
+    if [ -z "$rest" ]; then
+      rm -rf "$item"
+    else
+      ! exists "$folder/$rest" || refuse "the archive has ${folder#tree/}/$rest twice"
+      mv "$item" "$folder/$rest"
     fi
   done
-  [ $# = 0 ] || mv -f "$@" "$into/"
-)
+}
 
 strip_level() {
   mkdir inner
   for top in tree/* tree/.[!.]* tree/..?*; do
-    if is_folder "$top"; then merge move "$top" inner; fi
+    if is_folder "$top"; then walk move_items "$PWD/$top" "$PWD/inner"; fi
   done
   rm -rf tree
   mv inner tree
   [ -n "$(ls -A tree)" ] || refuse 'strip leaves nothing of the archive'
 }
 
+# Whether the folder $1 of $path holds nothing but the names in the file $2, and is not one that all programs share.
+is_own() {
+  is_folder "$path/$1" || return 1
+  case $(cd -P "$path/$1" && pwd) in
+  / | /opt | /srv | /home | /mnt | /media | /tmp | /usr/src | /etc/opt | /var/opt | /var/tmp | /var/local | /usr/local) return 1 ;;
+  /usr/local/bin | /usr/local/sbin | /usr/local/etc | /usr/local/games | /usr/local/include) return 1 ;;
+  /usr/local/lib | /usr/local/lib64 | /usr/local/libexec | /usr/local/share | /usr/local/src) return 1 ;;
+  esac
+  [ -z "$({
+    (cd "$path" && find "$1" -name '.fleet-*' -prune -o -print)
+    printf '.\n.\n'
+    sed -n -e :again -e p -e 's|/[^/]*$||' -e 't again' "$2" "$2"
+  } | sort | uniq -u | head -n 1)" ]
+}
+
+# In a folder that holds other things too, the owner and the mode are for the archive's own topmost names.
+give_to_topmost() {
+  for item in tree/* tree/.[!.]* tree/..?*; do
+    name=./${item#tree/}
+    if is_file "$item" || { is_folder "$item" && ! exists "$path/$name"; } || is_own "$name" names; then
+      set -- "$@" "$path/$name"
+    fi
+  done
+  # Until it has its mode, what is new is open to nobody else.
+  [ -z "$top_mode" ] || find tree/. ! -name . -prune ! -type l -exec chmod go-rwx {} +
+  merge "$temp/tree" "$path"
+  [ $# = 0 ] || give_folders "$@"
+  [ $# = 0 ] || [ -z "$top_mode" ] || chmod "$top_mode" "$@"
+}
+
+# Folders that an earlier archive made have kept their owner in the merge.
+give_folders() {
+  [ -z "$account" ] || find "$@" -type d -exec chown "$account" {} +
+}
+
 # The record lists the archive's files. That of an archive whose files are being replaced no longer holds.
 settle() {
   find tree -name '.fleet-unpacked-*' -prune -exec rm -rf {} +
   (cd tree && find . ! -type d ! -path '*[[:cntrl:]]*') >record
+  (cd tree && find .) >names
   chmod 600 record
-  merge check tree "$path"
+  trap unlock EXIT
+  lock "$path"
+  walk : "$temp/tree" "$path"
   for other in "$path"/.fleet-unpacked-*; do
     if [ -f "$other" ] && [ -n "$(sort "$other" record | uniq -d)" ]; then rm -f "$other"; fi
   done
-  merge move tree "$path"
+  if [ -z "$account$top_mode" ]; then
+    merge "$temp/tree" "$path"
+  elif is_own . names; then
+    give_to_path
+    merge "$temp/tree" "$path"
+    give_folders "$path/."
+  elif [ -n "$path_differs" ]; then
+    give_to_topmost
+    record=$shared_record
+  else
+    merge "$temp/tree" "$path"
+  fi
   mv -f record "$path/$record"
 }

@@ -7,10 +7,19 @@ import { commandFailure } from '../failure.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';
 import { probeFor, withKeys } from '../probe.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
-import { ATTRIBUTE_FIELDS, type Attributes, accountOf, ensureDirectory } from './attributes.js';
+import {
+  ATTRIBUTE_FIELDS,
+  type Attributes,
+  accountOf,
+  attributeChanges,
+  attributeScript,
+  ensureDirectory,
+  foreseeAccounts,
+} from './attributes.js';
 import { contentOfFile } from './content.js';
 import { checkHash, fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
-import { statProbe } from './stat.js';
+import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from './merge.js';
+import { statOf, statProbe } from './stat.js';
 import script from './unpack.sh';
 
 export interface UnpackOptions extends StepOptions, Attributes {
@@ -27,7 +36,8 @@ export interface UnpackOptions extends StepOptions, Attributes {
 export interface UnpackSteps {
   /**
    * Unpacks a zip or a tar archive (plain, gzip, bzip2, xz or zstd) into a directory, which is made if missing. It does so
-   * again when the archive is another, or one of its files has gone. `owner` and `group` apply to all that is unpacked.
+   * again when the archive is another, or one of its files has gone. `owner` and `group` apply to all that is unpacked,
+   * and `mode` to its top. The directory is that top, unless it holds other things too: then it keeps its own.
    *
    * @example
    * host.unpack('/opt/app', { src: 'dist/app-1.4.tar.gz', strip: 1, owner: 'app' });
@@ -72,19 +82,47 @@ export function unpack(given: string, options: UnpackOptions = {}): Step<StepRes
     let hash = src ? await contentOfFile(src).sha256() : sha256?.toLowerCase();
     if (src && hash) checkHash(displayPath(src), hash, sha256);
     if (records.length > 0) hash ??= await hashAt(context, url);
-    await ensureDirectory(context, path, options);
-    if (hash && records.includes(recordName(hash, options))) return;
+    if (hash && records.includes(recordName(hash, options, 'shared'))) return;
+    const state = await statOf(context, path);
+    const differs = attributeChanges(options, state).length > 0;
+    if (state.type !== 'directory') await ensureDirectory(context, path, options);
+    if (hash && records.includes(recordName(hash, options))) {
+      if (differs) await ensureOwnFolder(context, path, recordName(hash, options), options);
+      return;
+    }
+    await foreseeAccounts(context, options);
     if (!(await context.change('unpack the archive'))) return;
     const temp = await context.temporary(path, 'folder');
     const archive = `${temp}/archive`;
     hash = src ? await upload(context, src, archive) : await fetchTo(context, url, archive, sha256);
-    await extract(context, path, temp, recordName(hash, options), options);
+    await extract(context, { path, temp, hash, differs }, options);
   });
 }
 
-function recordName(hash: string, { strip = 0, ...attributes }: UnpackOptions): string {
-  const recipe = `${hash} ${strip} ${accountOf(attributes)}`;
+/** In a directory that is shared with other things, `mode` goes to what is unpacked, and so belongs to the recipe. */
+function recordName(hash: string, { strip = 0, ...attributes }: UnpackOptions, shared?: 'shared'): string {
+  const recipe = `${hash} ${strip} ${accountOf(attributes)}${shared ? ` shared ${attributes.mode}` : ''}`;
   return `.fleet-unpacked-${createHash('sha256').update(recipe).digest('hex').slice(0, 20)}`;
+}
+
+/** The archive is all there, but the directory's owner or mode differs. */
+async function ensureOwnFolder(context: StepContext, path: string, record: string, wanted: Attributes): Promise<void> {
+  const { code } = await context.inspect(`${functionsFor(path, wanted)}is_own . "$path"/${quote(record)}`);
+  if (code === 0) return ensureDirectory(context, path, wanted);
+  context.warn(
+    `${path} keeps its owner and mode, since it holds more than the archive or is one that programs share\nTo change them, use host.directory().`,
+  );
+}
+
+function functionsFor(path: string, wanted: Attributes): string {
+  return [
+    'unset CDPATH TAR_OPTIONS UNZIP',
+    sh`path=${path}`,
+    'case $path in /*) ;; *) path=$PWD/$path ;; esac',
+    // As with the shell's own tar, a new file has the archive's mode. Only the archive makes a program set-id.
+    mergeFunctions({ account: accountOf(wanted), sourceBits: 0o6100, masked: false }),
+    compact(script),
+  ].join('\n');
 }
 
 async function upload(context: StepContext, src: string, archive: string): Promise<string> {
@@ -93,25 +131,33 @@ async function upload(context: StepContext, src: string, archive: string): Promi
   return content.sha256();
 }
 
+interface Unpacking {
+  path: string;
+  /** Holds the archive. */
+  temp: string;
+  hash: string;
+  /** The directory was there, with another owner or mode than is wanted. */
+  differs: boolean;
+}
+
 async function extract(
   context: StepContext,
-  path: string,
-  temp: string,
-  record: string,
+  { path, temp, hash, differs }: Unpacking,
   options: UnpackOptions,
 ): Promise<void> {
-  const account = accountOf(options);
   const command = [
-    'set -e; export LC_ALL=C; unset CDPATH TAR_OPTIONS UNZIP',
-    sh`path=${path} record=${record}`,
-    'case $path in /*) ;; *) path=$PWD/$path ;; esac',
-    compact(script),
-    sh`cd -P ${temp}`,
+    'set -e; export LC_ALL=C',
+    functionsFor(path, options),
+    sh`record=${recordName(hash, options)} shared_record=${recordName(hash, options, 'shared')}`,
+    sh`top_mode=${options.mode?.padStart(5, '0') ?? ''} path_differs=${differs ? 'yes' : ''}`,
+    `give_to_path() { :\n${differs ? attributeScript('"$path/."', options) : ''}}`,
+    sh`cd -P ${temp}; temp=$PWD`,
+    PLAIN_TEMP,
     'extract',
     sh`levels=${options.strip ?? 0}; while [ $((levels -= 1)) -ge 0 ]; do strip_level; done`,
-    account && `chown -hR ${quote(account)} tree`,
     'settle',
   ].join('\n');
   const output = await context.execute({ command }, { quiet: true, anyCode: true });
   if (output.code !== 0) throw commandFailure(output, { what: `cannot unpack into ${path}` });
+  warnOfLostOwners(context, output);
 }

@@ -1,34 +1,33 @@
 // Makes a file hold given content: the one path by which every step writes a file.
 import { posix } from 'node:path';
-import { compact, printBytes, sh } from '../../support/quote.js';
-import { commandFailure, StepFailure } from '../failure.js';
+import { sh } from '../../support/quote.js';
+import { StepFailure } from '../failure.js';
 import { type Field, type Fields, is } from '../options.js';
 import type { Probe } from '../probe.js';
-import type { StepContext } from '../step.js';
+import type { Step, StepContext, StepResult } from '../step.js';
 import {
   ATTRIBUTE_FIELDS,
   type Attributes,
   attributeChanges,
-  attributeScript,
   ensureAttributes,
   foreseeAccounts,
 } from './attributes.js';
-import { bytesOf, type Content } from './content.js';
+import type { Content } from './content.js';
 import { showFileDiff } from './diff.js';
 import { foresee, foreseen } from './foreseen.js';
 import { hashProbe } from './hash.js';
-import installScript from './install.sh';
+import { install } from './install.js';
+import type { Filler } from './pending-write.js';
 import { type PathState, statOf, statProbe } from './stat.js';
-import { applyIfCurrent, WRITE_LOCK } from './write-lock.js';
+import { foreseeValidate } from './validate.js';
 
-const INSTALL = WRITE_LOCK + compact(installScript);
-/** Up to here content travels inside the request, which saves a round trip. */
-const INLINE_BYTES = 16 * 1024;
+/** The usual names of folders whose every file a program reads or runs. */
+const INCLUDED_WHOLE = /(\.d|[-_]enabled|^cron\.(hourly|daily|weekly|monthly|yearly))$/;
 
 export interface WriteOptions extends Attributes {
   /** A command that must accept the new content before it replaces the old. `%s` stands for its path. */
   validate?: string;
-  /** Keep the old content beside the file, as `PATH.TIME~`. */
+  /** Keep the old content beside the file, as `PATH.TIME~`. The result's `backup` is that path. */
   backup?: boolean;
 }
 
@@ -45,8 +44,23 @@ interface Hidden {
   hidden?: boolean;
 }
 
-/** Has the host itself put the content into a private temporary file. */
-type Filler = (temp: string) => Promise<unknown>;
+/** The path of the copy that `backup` made, if it made one. */
+export type Backup = string | undefined;
+
+/** A state step that writes one file. */
+export function writeStep(
+  step: Pick<Step, 'title' | 'options' | 'probes'>,
+  converge: (context: StepContext) => Promise<Backup>,
+): Step<StepResult> {
+  return {
+    ...step,
+    effect: 'state',
+    async run(context) {
+      const backup = await converge(context);
+      return backup === undefined ? { changed: context.changed } : { changed: context.changed, backup };
+    },
+  };
+}
 
 export function fileProbes(path: string): Probe<unknown>[] {
   return [statProbe(path), hashProbe(path)];
@@ -57,7 +71,7 @@ export async function ensureFile(
   path: string,
   content: Content,
   options: WriteOptions & Hidden,
-): Promise<void> {
+): Promise<Backup> {
   const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
   if (state.type === 'file' && hash === undefined) {
     throw new StepFailure(`cannot read ${path}`, {
@@ -66,11 +80,9 @@ export async function ensureFile(
   }
   const planned = foreseen(context, path);
   const now = planned ? planned !== 'absent' && (await planned.sha256()) : hash;
-  if (now && now === (await content.sha256())) {
-    await ensureAttributes(context, path, options, state);
-  } else {
-    await replaceFile(context, path, state, content, options);
-  }
+  if (!now || now !== (await content.sha256())) return replaceFile(context, path, state, content, options);
+  await ensureAttributes(context, path, options, state);
+  return undefined;
 }
 
 /**
@@ -84,7 +96,7 @@ export async function replaceFile(
   content: Content | Filler,
   options: WriteOptions & Hidden,
   basis?: string,
-): Promise<void> {
+): Promise<Backup> {
   if (state.type === 'directory' || state.type === 'other') {
     const what = state.type === 'directory' ? 'a directory' : 'not a regular file';
     context.lacks(`${path} is ${what}`, 'Give the path of a file, or remove what is there first.');
@@ -99,64 +111,28 @@ export async function replaceFile(
     foresee(context, path, content);
   }
   const summary = exists ? ['new content', ...attributeChanges(options, state)].join(', ') : 'new file';
-  if (!(await context.change(summary))) return;
+  const { owner, group, mode, validate, backup } = options;
+  const goAhead = await context.change(summary);
   try {
-    await install(context, state.link ? await followLinks(context, path) : path, state, content, options, basis);
+    const real = state.link ? await followLinks(context, path) : path;
+    const write = { path: real, state, content, wanted: { owner, group, mode }, validate, backup, basis };
+    if (backup && exists) warnIfIncluded(context, posix.dirname(real));
+    if (!goAhead && validate !== undefined) await foreseeValidate(context, write, validate);
+    const copy = goAhead ? await install(context, write) : undefined;
+    if (copy) context.note(`the old content is in ${copy}`);
+    return copy;
   } catch (error) {
     if (!(error instanceof StepFailure)) throw error;
-    throw new StepFailure(`${path} was not written: ${error.reason}`, { ...error.details, untouched: true });
+    const outcome = goAhead ? 'was not written' : 'would not be written';
+    throw new StepFailure(`${path} ${outcome}: ${error.reason}`, { ...error.details, untouched: true });
   }
 }
 
-async function install(
-  context: StepContext,
-  path: string,
-  state: PathState,
-  content: Content | Filler,
-  { validate, backup, ...wanted }: WriteOptions,
-  basis?: string,
-): Promise<void> {
-  const old = state.details;
-  const folder = posix.dirname(path);
-  const attributes = {
-    owner: wanted.owner ?? old?.uid,
-    group: wanted.group ?? old?.gid,
-    mode: wanted.mode ?? old?.mode.toString(8),
-  };
-  const keepsAccess = attributeChanges(wanted, state).length === 0;
-  const head = `${sh`path=${path} folder=${folder}`}\n${INSTALL}narrow() { :\n${attributeScript('"$path"', wanted)}}\n`;
-  const streamed = typeof content !== 'function' && content.size > INLINE_BYTES;
-  let input = streamed ? { size: content.size, chunks: content.chunks() } : undefined;
-  const fill = [
-    typeof content === 'function'
-      ? ''
-      : streamed
-        ? `receive ${content.size}`
-        : `${printBytes(await bytesOf(content))} >"$temp" 2>/dev/null || explain`,
-    old ? `inherit ${keepsAccess ? ',mode,ownership' : ''}` : '',
-    attributeScript('"$temp"', attributes) + (attributes.mode === undefined ? 'chmod =rw "$temp"' : ''),
-  ].join('\n');
-  let prepare = `stage\n${fill}`;
-  if (validate !== undefined || typeof content === 'function') {
-    const place = old ? (await context.inspect(`${head}choose_place; printf %s "$place"`)).stdout.toString() : folder;
-    const temp = await context.temporary(place, 'file');
-    prepare = `${sh`temp=${temp}`}\nchoose_place\nguard`;
-    if (typeof content === 'function') await content(temp);
-    await context.apply(`${head}${sh`temp=${temp}`}\n${fill}`, { input });
-    input = undefined;
-    if (validate !== undefined) await runValidate(context, validate, temp);
-  }
-  const finish = `flush\nlock "$folder"\n${basis ? sh`unchanged ${basis}` : ''}\n${backup && old ? 'back_up' : ''}\ncommit`;
-  const { stdout } = await applyIfCurrent(context, `${head}${prepare}\n${finish}`, input);
-  if (stdout.length > 0) context.note(`the old content is in ${stdout.toString().trim()}`);
-}
-
-async function runValidate(context: StepContext, validate: string, temp: string): Promise<void> {
-  // %s may stand inside the user's own quotes, where only a plain word or a variable stays text.
-  const word = /^[\w./-]+$/.test(temp) ? temp : '"$FLEET_FILE"';
-  const command = validate.replace(/(["']?)%s\1/g, () => word);
-  const output = await context.execute({ command, env: { FLEET_FILE: temp } }, { anyCode: true });
-  if (output.code !== 0) throw commandFailure(output, { what: 'validate refused it' });
+function warnIfIncluded(context: StepContext, folder: string): void {
+  if (!INCLUDED_WHOLE.test(posix.basename(folder))) return;
+  context.warn(
+    `the backup goes into ${folder}, where a program that reads the whole folder may take it for configuration\nLeave backup out, or move the copy: the step's result has its path as backup.`,
+  );
 }
 
 /** Where a chain of links ends, even if nothing is there yet. */

@@ -5,6 +5,7 @@ import { posix } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { compact, printBytes, quote, sh } from '../../support/quote.js';
 import { commandFailure } from '../failure.js';
+import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from '../files/merge.js';
 import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
 import type { Step, StepOptions, StepResult } from '../step.js';
@@ -58,6 +59,7 @@ export function scp(options: ScpOptions): Step<StepResult> {
         const command = copyScript(from, to, options.to.endsWith('/'), pull ? [there, here] : [here, there]);
         const output = await context.execute({ command }, { anyCode: true });
         if (output.code !== 0) throw commandFailure(output, { what: 'cannot copy', remedy: remedyFor(output) });
+        warnOfLostOwners(context, output);
       }
       return { changed: context.changed };
     },
@@ -72,9 +74,12 @@ function copyScript(from: string, to: string, intoFolder: boolean, [sender, rece
   // One line each, for the sake of a login shell that is not POSIX.
   const place = sh`to=${to}; name=${name}; if [ -d "$to" ]; then temp=$to/${temp}; else temp=\${to%/*}/${temp}; fi`;
   const send = sh`TAR_OPTIONS= tar -chf - -C ${posix.dirname(from)} ${`./${name}`}`;
-  const unpack = 'mkdir -m 700 "$temp" && TAR_OPTIONS= tar -xof - -C "$temp" || { rm -rf "$temp"; exit 1; }';
+  const unpack = `mkdir -m 700 "$temp" && ${PLAIN_TEMP} && mkdir "$temp/tree" && TAR_OPTIONS= tar -xpof - -C "$temp/tree" || { rm -rf "$temp"; exit 1; }`;
   const receive = `${intoFolder ? sh`mkdir -p ${to} || exit; ` : ''}${place}; ${unpack}`;
-  const commit = Buffer.from(`{ ${place}; ${sh`into=${intoFolder ? 'yes' : ''}`}\n${compact(commitScript)}}\n`);
+  const merge = mergeFunctions({ sourceBits: 0, masked: true, followLinks: true });
+  const commit = Buffer.from(
+    `{ ${place}; ${sh`inside=${intoFolder ? 'yes' : ''}`}\n${merge}${compact(commitScript)}}\n`,
+  );
   return `sent=$({ { ${sender(send)} </dev/null; echo $? >&3; } | ${receiver(receive)} >&2; } 3>&1) || exit
     [ "$sent" = 0 ] || { ${receiver(`${place}; rm -rf "$temp"`)}; exit "$sent"; }
     ${printBytes(commit)} | ${receiver('exec sh')}`;
