@@ -87,7 +87,14 @@ async function drive(args: RunArgs, open: (user: User) => Promise<OpenRun | unde
   const hosts = due.map(({ host }) => host.name);
   const isTask = 'task' in plan.spec.work;
   view = await openView(
-    { run: recorder.run, history: store.history, hosts, since: Date.now(), command: 'command' in plan.spec.work },
+    {
+      run: recorder.run,
+      history: store.history,
+      hosts,
+      since: Date.now(),
+      command: 'command' in plan.spec.work,
+      failOnChange: plan.spec.failOnChange,
+    },
     {
       json: args.json ?? false,
       // A task's output and checks are what it is run for.

@@ -1,4 +1,4 @@
-import type { RunDocument } from '../engine/report.js';
+import { driftedHosts, type RunDocument } from '../engine/report.js';
 import type { ProjectRun } from '../store/project-runs.js';
 
 /** For a project's run, which drift fails. A command's own exit code of 3 comes with no error. */
@@ -11,5 +11,5 @@ export function projectExitStatusOf({ status, exitCode, error }: ProjectRun<unkn
 export function exitStatusOf(run: RunDocument, also: { failOnChange?: boolean; otherErrors?: boolean } = {}): number {
   if (run.status === 'cancelled' || run.status === 'interrupted') return 130;
   if (run.status !== 'ok' || also.otherErrors) return 1;
-  return also.failOnChange && run.builds.some(({ changed }) => changed > 0) ? 3 : 0;
+  return also.failOnChange && driftedHosts(run).length > 0 ? 3 : 0;
 }

@@ -71,7 +71,7 @@ export class Coordinator {
     const others = matching.filter(({ name }) => name !== me);
     const pending = (): string[] => others.map(({ name }) => name).filter((name) => this.unfinished.has(name));
     const all = Promise.all(others.map(({ ended }) => ended));
-    const builds = await (pending().length > 0 ? wait(all, () => listSome(pending(), 3), false) : all);
+    const builds = await (pending().length > 0 ? wait(all, () => listSome(pending(), 3), false, pending) : all);
     const bad = builds.filter(({ status }) => status !== 'ok').map(({ name, status }) => `${name} (${status})`);
     if (bad.length > 0) throw new FleetError(`it waited for ${listSome(bad)}`);
     return structuredClone(builds);

@@ -58,7 +58,8 @@ export class Ledger {
     const at = Date.now();
     if (body.type === 'step-ended') {
       const steps = this.steps.get(build.position) ?? [];
-      const step = { name: body.step, status: body.status, durationMs: body.durationMs };
+      const step: StepRecord = { name: body.step, status: body.status, durationMs: body.durationMs };
+      if (body.wouldRun) step.wouldRun = true;
       this.steps.set(build.position, steps);
       this.recorder.step(build.position, steps.push(step) - 1, step);
       if (body.status === 'changed') {

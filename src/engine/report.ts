@@ -71,3 +71,8 @@ export async function readReport(history: History, run: StoredRun): Promise<RunR
 export function documentOf({ id, status, builds }: RunReport): RunDocument {
   return { id, status, builds: builds.map(({ stash: _, log: __, ...build }) => build) };
 }
+
+/** The hosts that fail `--fail-on-change`, in a run that has not failed otherwise. */
+export function driftedHosts({ status, builds }: RunDocument): string[] {
+  return status === 'ok' ? builds.filter(({ changed }) => changed > 0).map(({ name }) => name) : [];
+}

@@ -21,7 +21,19 @@ interface Wait {
   keepsPlace: boolean;
   /** It waits for something outside the run, so the run is not stuck. */
   outside?: boolean;
-  fail: (deadlock: string) => void;
+  /** The names of the jobs that it waits for, where those may not have started. */
+  awaited?: () => string[];
+  fail: (stall: Stall) => void;
+}
+
+/** Why no job can go on. */
+export interface Stall {
+  /** Who waits for whom. */
+  account: string;
+  /** The jobs that are waited for, and whose batch has not begun. */
+  laterBatch: string[];
+  /** The jobs that are waited for, and are in line for a queue. */
+  inQueue: string[];
 }
 
 /** Decides which builds run when: `--parallel`, `--canary`, `--batch`, `--max-failures`, queues, and builds that wait. */
@@ -104,13 +116,13 @@ export class Scheduler {
   async wait<Result>(
     job: Job,
     until: Promise<Result>,
-    wait: Omit<Wait, 'fail'> & { signal: AbortSignal; deadlocked: (account: string) => Error },
+    wait: Omit<Wait, 'fail'> & { signal: AbortSignal; deadlocked: (stall: Stall) => Error },
   ): Promise<Result> {
     const { signal, keepsPlace } = wait;
     let abort = (): void => {};
     const interrupted = new Promise<never>((_, reject) => {
       abort = () => reject(signal.reason);
-      this.waits.set(job, { ...wait, fail: (account) => reject(wait.deadlocked(account)) });
+      this.waits.set(job, { ...wait, fail: (stall) => reject(wait.deadlocked(stall)) });
     });
     signal.addEventListener('abort', abort);
     if (signal.aborted) abort();
@@ -137,7 +149,13 @@ export class Scheduler {
 
   /** Gives up the job's place until something outside the run has happened. */
   standAside(job: Job, until: Promise<void>, signal: AbortSignal): Promise<void> {
-    return this.wait(job, until, { signal, keepsPlace: false, outside: true, describe: String, deadlocked: Error });
+    return this.wait(job, until, {
+      signal,
+      keepsPlace: false,
+      outside: true,
+      describe: String,
+      deadlocked: ({ account }) => new Error(account),
+    });
   }
 
   private advance(): void {
@@ -153,8 +171,12 @@ export class Scheduler {
     const lines = [...this.waits].map(([{ name }, { describe }]) => `${name} waits for ${describe()}`);
     const account = listSome(lines, 10).replace(/, (?=\S+ waits for)/g, '; ');
     const waits = [...this.waits.values()];
+    const awaited = new Set(waits.flatMap((wait) => wait.awaited?.() ?? []));
+    const among = (jobs: Job[]): string[] => jobs.map(({ name }) => name).filter((name) => awaited.has(name));
+    const laterBatch = among(this.jobs.slice(this.next));
+    const inQueue = among([...this.lines.values()].flatMap(({ waiting }) => waiting));
     this.stop('not started: the builds before it were all waiting');
-    for (const { fail } of waits) fail(account);
+    for (const { fail } of waits) fail({ account, laterBatch, inQueue });
   }
 
   /** Lets one more job run, if any can. */

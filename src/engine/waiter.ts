@@ -1,9 +1,15 @@
 import { Halt } from '../scenario/errors.js';
 import type { BuildLog } from '../scenario/log.js';
-import type { Job, Scheduler } from './scheduler.js';
+import { listSome } from '../support/text.js';
+import type { Job, Scheduler, Stall } from './scheduler.js';
 
 /** How a build waits for others. */
-export type Waiter = <Result>(until: Promise<Result>, describe: () => string, keepsPlace: boolean) => Promise<Result>;
+export type Waiter = <Result>(
+  until: Promise<Result>,
+  describe: () => string,
+  keepsPlace: boolean,
+  awaited?: () => string[],
+) => Promise<Result>;
 
 export function waiterFor(
   job: Job,
@@ -12,13 +18,18 @@ export function waiterFor(
   log: BuildLog,
   began?: () => void,
 ): Waiter {
-  return (until, describe, keepsPlace) => {
+  return (until, describe, keepsPlace, awaited) => {
     began?.();
     log.activity(`waiting for ${describe()}`);
-    const deadlocked = (account: string): Halt =>
-      new Halt('failed', `every build is waiting: ${account}`, {
-        remedy: 'Break the circle; a build also cannot wait for one in a later batch, or behind it in its queue.',
-      });
-    return scheduler.wait(job, until, { describe, keepsPlace, signal, deadlocked });
+    const deadlocked = ({ account, laterBatch, inQueue }: Stall): Halt => {
+      const remedy =
+        laterBatch.length > 0
+          ? `A later batch has ${listSome(laterBatch, 3)}, and cannot start before this one ends. Put such hosts first in the inventory, or run them by themselves first.`
+          : inQueue.length > 0
+            ? `A waiting build is ahead of ${listSome(inQueue, 3)} in its queue. Put such hosts first in the inventory, or in another queue.`
+            : 'Break the circle.';
+      return new Halt('failed', `every build is waiting: ${account}`, { remedy });
+    };
+    return scheduler.wait(job, until, { describe, keepsPlace, awaited, signal, deadlocked });
   };
 }

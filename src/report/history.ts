@@ -3,7 +3,7 @@ import { settledLines, stepWord } from '../engine/log-lines.js';
 import type { RunSummary } from '../store/history.js';
 import type { BuildRecord, RunRecord, StepRecord } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
-import { changes, colourOf, paintStatus, totals } from './status.js';
+import { changes, colourOf, commandsToRun, paintStatus, totals } from './status.js';
 import { summary } from './summary.js';
 import { type Paint, safeLine, table } from './terminal.js';
 
@@ -32,7 +32,8 @@ export function runsDocument(runs: RunSummary[]): object[] {
   }));
 }
 
-export function runPage(run: RunRecord, builds: BuildRecord[], paint: Paint): string {
+export function runPage(run: RunRecord, builds: BuildRecord[], steps: Map<number, StepRecord[]>, paint: Paint): string {
+  const withSteps = builds.map((build) => ({ ...build, steps: steps.get(build.position) ?? [] }));
   const rows = builds.map((build) => [
     build.name,
     build.status,
@@ -47,7 +48,7 @@ export function runPage(run: RunRecord, builds: BuildRecord[], paint: Paint): st
     '',
     table([header, ...rows], paint, (cell, column) => (column === 1 ? colourOf(cell) : undefined)),
     '',
-    ...summary({ run, builds, durationMs: durationOf(run), command: isCommand(run) }, paint),
+    ...summary({ run, builds: withSteps, durationMs: durationOf(run), command: isCommand(run) }, paint),
   ].join('\n');
 }
 
@@ -56,7 +57,7 @@ export function buildPage(run: RunRecord, build: BuildRecord, steps: StepRecord[
   const list = table([['STATUS', 'TIME', 'STEP'], ...rows], paint, (cell, at) =>
     at === 0 ? colourOf(cell) : undefined,
   );
-  const outcome = `${paintStatus(build.status, paint)}, ${changes(build.changed, run.dryRun)}`;
+  const outcome = `${paintStatus(build.status, paint)}, ${changes(build.changed, run.dryRun, commandsToRun(steps))}`;
   return [
     heading(run, paint),
     '',

@@ -32,6 +32,8 @@ const MOST_HELD = 16 * 1024;
 export class Narrator {
   /** By host, while a step is under way: the notes and diffs that go under the step's line. */
   private readonly held = new Map<string, { outputs: Output[]; size: number }>();
+  /** By host, the commands that a dry run has skipped. */
+  private readonly commands = new Map<string, number>();
   private readonly prefixer: Prefixer;
 
   constructor(private readonly how: Narration) {
@@ -62,7 +64,8 @@ export class Narrator {
     } else if (this.how.detail !== 'brief') this.show(event);
   }
 
-  private stepEnded({ host, step, status, durationMs }: Event<'step-ended'>): void {
+  private stepEnded({ host, step, status, durationMs, wouldRun }: Event<'step-ended'>): void {
+    if (wouldRun) this.commands.set(host, (this.commands.get(host) ?? 0) + 1);
     const { detail, dryRun } = this.how;
     const outputs = this.held.get(host)?.outputs ?? [];
     this.held.delete(host);
@@ -79,9 +82,11 @@ export class Narrator {
   private buildEnded({ host, status, changed, error, durationMs }: Event<'build-ended'>): void {
     const { detail, dryRun } = this.how;
     this.held.delete(host);
+    const commands = this.commands.get(host) ?? 0;
+    this.commands.delete(host);
     const failed = status === 'failed' || status === 'unreachable' || status === 'timeout';
     if (!failed && (detail === 'brief' || detail === 'failures')) return;
-    const [cause = '', ...more] = settledLines(error ?? changes(changed, dryRun));
+    const [cause = '', ...more] = settledLines(error ?? changes(changed, dryRun, commands));
     const time = status === 'skipped' ? '' : ` (${formatDuration(durationMs)})`;
     this.say(host, `build ${status}`, [`${time}: ${cause}`], () => undefined, colourOf(status));
     if (detail === 'all' && more.length > 0) this.say(host, '  ', more, () => undefined);

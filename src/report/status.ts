@@ -1,6 +1,6 @@
 // How a status looks, wherever it is shown.
 
-import type { BuildStatus, StepStatus } from '../store/types.js';
+import type { BuildStatus, StepRecord, StepStatus } from '../store/types.js';
 import { count } from '../support/text.js';
 import type { Colour, Paint } from './terminal.js';
 
@@ -50,8 +50,14 @@ export function countsOf(builds: { status: BuildStatus }[]): Counts {
   return counts;
 }
 
-/** `3 steps changed`, `1 step would change`, `nothing changed`. */
-export function changes(steps: number, dryRun: boolean): string {
-  const what = steps === 0 ? 'nothing' : count(steps, 'step');
-  return `${what} ${dryRun ? 'would change' : 'changed'}`;
+/** `3 steps changed`, `nothing changed`, `1 step would change`, `2 commands would run`. */
+export function changes(steps: number, dryRun: boolean, commands: number, where = ''): string {
+  const changed = `${steps === 0 ? 'nothing' : count(steps, 'step')} ${dryRun ? 'would change' : 'changed'}${where}`;
+  if (commands === 0) return changed;
+  return `${steps === 0 ? '' : `${changed}, and `}${count(commands, 'command')} would run`;
+}
+
+/** How many of these steps are commands that a dry run has skipped. */
+export function commandsToRun(steps: StepRecord[]): number {
+  return steps.filter(({ wouldRun }) => wouldRun).length;
 }

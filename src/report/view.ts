@@ -1,4 +1,4 @@
-import { documentOf, type RunReport } from '../engine/report.js';
+import { documentOf, driftedHosts, type RunReport } from '../engine/report.js';
 import type { History } from '../store/history.js';
 import type { StoredRun } from '../store/rows.js';
 import type { BuildEvent } from '../store/types.js';
@@ -23,6 +23,7 @@ interface ViewStart {
   since: number;
   /** It is a `fleet exec`, whose output is its result. */
   command: boolean;
+  failOnChange: boolean | undefined;
 }
 
 interface ViewOptions {
@@ -97,12 +98,13 @@ export async function openView(start: ViewStart, options: ViewOptions): Promise<
     async end(report) {
       await live?.stop();
       live = undefined;
-      if (quiet && report.status === 'ok') return;
+      const drifted = start.failOnChange ? driftedHosts(report) : [];
+      if (quiet && report.status === 'ok' && drifted.length === 0) return;
       if (narrated) print('');
       const explained = command && !json ? await output.printGroups(report, quiet, paint, patiently(print)) : undefined;
       const durationMs = (run.endedAt ?? Date.now()) - since;
       const ended = { ...run, status: report.status };
-      print(summary({ run: ended, builds: report.builds, durationMs, command, explained }, paint).join('\n'));
+      print(summary({ run: ended, builds: report.builds, durationMs, command, explained, drifted }, paint).join('\n'));
     },
     async printDocument(report) {
       if (command) await output.printDocument(report, patiently(options.print));

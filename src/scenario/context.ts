@@ -35,6 +35,7 @@ export class Context implements StepContext {
   readonly memory: Map<string, unknown>;
   changed: boolean;
   skipped = false;
+  wouldRun = false;
   private cleared = false;
   private readonly temporaries: string[] = [];
 
@@ -137,6 +138,11 @@ export class Context implements StepContext {
   skip(reason: string): void {
     this.skipped = true;
     this.note(reason);
+  }
+
+  skipCommand(reason: string): void {
+    this.wouldRun = true;
+    this.skip(reason);
   }
 
   note(text: string): void {

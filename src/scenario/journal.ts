@@ -5,6 +5,7 @@ import type { Secrets } from '../support/secrets.js';
 import { asSent } from '../support/travel.js';
 import { Failures } from './failures.js';
 import { Machines } from './machines.js';
+import { OutputBudget } from './output-budget.js';
 import { pack, unpack } from './packing.js';
 import { Rollback } from './rollback.js';
 
@@ -47,12 +48,13 @@ export class Journal {
     readonly rollback = new Rollback(store, scope),
     readonly failures = new Failures(rollback),
     readonly machines = new Machines(store),
+    private readonly outputs = new OutputBudget(store.earlier),
   ) {}
 
   /** A journal for steps that are counted apart, such as a handler's. */
   within(scope: string): Journal {
-    const { store, secrets, met, rollback, failures, machines } = this;
-    return new Journal(store, secrets, `${this.scope}${scope}/`, met, rollback, failures, machines);
+    const { store, secrets, met, rollback, failures, machines, outputs } = this;
+    return new Journal(store, secrets, `${this.scope}${scope}/`, met, rollback, failures, machines, outputs);
   }
 
   get force(): boolean {
@@ -109,7 +111,13 @@ export class Journal {
   }
 
   finish(key: string, step: string, site: string, state: 'done' | 'failed', outcome: unknown): void {
-    this.store.put({ key, state, step, site: this.scope + site, outcome: this.secrets.conceal(pack(outcome)) });
+    this.store.put({
+      key,
+      state,
+      step,
+      site: this.scope + site,
+      outcome: this.outputs.fit(this.secrets.conceal(pack(outcome)), state),
+    });
     this.store.flush(false).catch(() => {});
   }
 

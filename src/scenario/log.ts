@@ -5,6 +5,8 @@ import type { Secrets } from '../support/secrets.js';
 /** The most of one command's stream that is logged, besides its end. */
 const STREAM_LIMIT = 2 * 1024 * 1024;
 const BUILD_LIMIT = 64 * 1024 * 1024;
+/** About what the store needs for an event, besides its text. */
+const ROW_SIZE = 100;
 const TAIL = 16 * 1024;
 const LONGEST_LINE = 64 * 1024;
 const LONGEST_NAME = 120;
@@ -22,7 +24,8 @@ export class BuildLog {
 
   write(stream: OutputStream, text: string, ending = '\n'): void {
     if (this.size > BUILD_LIMIT && stream !== 'note') return;
-    this.size += text.length;
+    // As it is stored, where a control code takes six bytes.
+    this.size += Buffer.byteLength(JSON.stringify(text)) + ROW_SIZE;
     this.emit({ type: 'output', stream, text: this.secrets.mask(text), ...(ending !== '\n' && { ending }) });
     if (this.size > BUILD_LIMIT && stream !== 'note')
       this.write('note', 'the log has reached 64 MiB; further output is left out');
@@ -57,8 +60,8 @@ export class BuildLog {
     this.emit({ type: 'step-started', step });
   }
 
-  stepEnded(step: string, status: StepStatus, durationMs: number): void {
-    this.emit({ type: 'step-ended', step, status, durationMs });
+  stepEnded(step: string, status: StepStatus, durationMs: number, wouldRun = false): void {
+    this.emit({ type: 'step-ended', step, status, durationMs, ...(wouldRun && { wouldRun }) });
   }
 }
 

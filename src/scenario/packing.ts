@@ -1,5 +1,11 @@
 // Results as they are kept for a resume.
+import { FleetError } from '../support/errors.js';
 import { isObject, isPlainObject, type Json, MAX_DEPTH } from '../support/json.js';
+
+export type PackedProperty = [key: string, value: Json, enumerable: boolean];
+
+/** Stands for a property that was too large to keep. */
+export const OMITTED = { omitted: true };
 
 /** Whether `unpack` would give it back. Promises count, since they are only the steps of `() => [one(), two()]`. */
 export function survivesPacking(value: unknown, depth = 0): boolean {
@@ -35,9 +41,20 @@ export function unpack(value: Json): unknown {
   if (value.map) return new Map(unpack(value.map as Json) as [unknown, unknown][]);
   if (value.set) return new Set(unpack(value.set as Json) as unknown[]);
   if (!value.object) return undefined;
-  const properties = (value.object as [string, Json, boolean][]).map(([key, item, enumerable]) => [
+  const properties = (value.object as PackedProperty[]).map(([key, item, enumerable]) => [
     key,
-    { value: unpack(item), enumerable, writable: true, configurable: true },
+    isObject(item) && item.omitted
+      ? { get: () => notKept(key) }
+      : { value: unpack(item), enumerable, writable: true, configurable: true },
   ]);
   return Object.defineProperties({}, Object.fromEntries(properties));
+}
+
+function notKept(key: string): never {
+  throw new FleetError(
+    `the ${key} of a command from before the resume was not kept: the build had recorded too much output`,
+    {
+      remedy: 'Start the host afresh with fleet retry. Send large output to a file on the host.',
+    },
+  );
 }

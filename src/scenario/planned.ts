@@ -11,6 +11,7 @@ import { messageOf } from '../support/errors.js';
 import { Context } from './context.js';
 import { Halt } from './errors.js';
 import type { HostHandler } from './handlers.js';
+import { loginSession } from './login-groups.js';
 import { outwait } from './outwait.js';
 import type { Turn } from './queue.js';
 import { StepRecord } from './record.js';
@@ -82,7 +83,7 @@ export class PlannedStep<Result> implements Turn<Result> {
       return result;
     } finally {
       this.call.target.stepEnded(status !== 'ok' && !run.dryRun);
-      log.stepEnded(this.name, status, Math.round(performance.now() - started));
+      log.stepEnded(this.name, status, Math.round(performance.now() - started), this.context?.wouldRun);
     }
   }
 
@@ -169,14 +170,14 @@ export class PlannedStep<Result> implements Turn<Result> {
     signal.throwIfAborted();
     const root = await this.needsRoot(signal);
     await scope.build.keepLock();
-    const session = await target.link.session(root, signal);
+    const session = await (root ? target.link.session(true, signal) : loginSession(target.link, scope.build, signal));
     scope.journal.machines.check(target.host.name, target.link.machine);
     await outwait(this.record.leftRunningIn, session, scope.build.log, signal);
     const attempt = {
       ...{ scope, target, root, signal },
       changedEarlier: this.record.changedEarlier || (this.context?.changed ?? false),
       place: () => this.place,
-      beforeChange: () => this.beforeChange(session),
+      beforeChange: () => this.beforeChange(session, root),
       upcoming: () => this.upcoming(behind(), root),
     };
     this.context = new Context(attempt, session);
@@ -205,12 +206,13 @@ export class PlannedStep<Result> implements Turn<Result> {
   }
 
   /** Handlers are marked on the host first: a crash may then cost a needless restart, but never a missed one. */
-  private async beforeChange(session: Session): Promise<void> {
+  private async beforeChange(session: Session, root: boolean): Promise<void> {
     this.record.checkChange();
     for (const handler of this.call.handlers) if (await handler.arm()) this.armed.push(handler);
     const { scope, target } = this.call;
     scope.journal.machines.note(target.host.name, target.link.machine);
     await this.record.begin(session.id);
+    target.link.changedByRoot ||= root;
   }
 
   private async failed(cause: unknown): Promise<never> {

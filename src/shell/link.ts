@@ -19,6 +19,10 @@ export interface LinkOptions {
 export class Link {
   /** What its latest connection led to. */
   machine = 'localhost';
+  /** Root has changed something since the login's groups were last looked at. */
+  changedByRoot = false;
+  /** The login's groups that even a new login did not bring. */
+  unreachableGroups = '';
   private connection: Connection | undefined;
   private readonly sessions = new Map<boolean, Session>();
   private readonly extras = new Set<Connection>();
@@ -75,6 +79,13 @@ export class Link {
     const signal = AbortSignal.timeout(STOP_MS);
     const stopped = await Promise.all([...this.sessions].map(([root, session]) => this.stopIn(session, root, signal)));
     return !stopped.includes(false);
+  }
+
+  /** The login's next shell is on a new connection. The old one stays, for root's shell and the lock's. */
+  endLogin(): void {
+    this.sessions.get(false)?.close();
+    if (this.connection) this.extras.add(this.connection);
+    this.connection = undefined;
   }
 
   /** The next request connects anew. */

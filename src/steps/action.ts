@@ -1,9 +1,12 @@
 // What `exec` and `task` share: where and as whom they run, and the guards that say whether they need to.
 import type { Command } from '../shell/command.js';
 import { sh } from '../support/quote.js';
+import { commandFailure, lastWords } from './failure.js';
 import { statOf, statProbe } from './files/stat.js';
 import { type Fields, hostPath, is } from './options.js';
 import type { Step, StepContext, StepOptions } from './step.js';
+
+const SIGPIPE_CODE = 141;
 
 export interface ActionOptions extends StepOptions {
   /** The folder to run in. */
@@ -55,7 +58,27 @@ export function actionOf(options: ActionOptions, setting: Omit<Command, 'command
         (await context.query(command, { quiet: true })).code === 0;
       if (probed && (await statOf(context, probed)).type !== 'absent') return true;
       if (path && !probed && (await succeeds({ user, command: sh`[ -e ${path} ]` }))) return true;
-      return unless !== undefined && succeeds({ ...setting, command: unless });
+      return unless !== undefined && guardHolds(context, { ...setting, command: unless });
     },
   };
+}
+
+/** Shells exit with 2 on a syntax error, as `grep` does on a missing file, so the shell is asked which it was. */
+async function guardHolds(context: StepContext, guard: Command): Promise<boolean> {
+  const output = await context.query(guard, { quiet: true });
+  const { command, shell = 'sh', user } = guard;
+  if (output.code === 0) return true;
+  if (output.code > 128 && output.code < 160 && output.code !== SIGPIPE_CODE) {
+    throw commandFailure(output, { what: 'unless was ended by a signal', untouched: true });
+  }
+  if (output.stderr.length === 0) return false;
+  if (typeof command === 'string') {
+    const parsed = await context.query({ command: [shell, '-n'], stdin: Buffer.from(command), user }, { quiet: true });
+    if (parsed.code > 0 && parsed.code < 126) {
+      throw commandFailure(output, { what: 'unless has a syntax error', untouched: true });
+    }
+  }
+  const said = lastWords(output, (text) => context.secrets.mask(text));
+  if (output.code > 1) context.note(`unless ended with exit code ${output.code}: ${said}`);
+  return false;
 }

@@ -89,7 +89,7 @@ export async function runCommand(
   { readOnly, allowFailure, guarded, rules }: Manner,
 ): Promise<ExecResult> {
   if (!readOnly && context.dryRun && !guarded) {
-    context.skip('a dry run does not run commands');
+    context.skipCommand('a dry run does not run commands');
     return notRun();
   }
   if (!readOnly && !(await context.change(context.dryRun ? 'would run' : undefined))) return resultOf(true);

@@ -20,7 +20,31 @@ look() {
   echo "head $(git rev-parse -q --verify HEAD || :)"
   echo "branch $(git symbolic-ref -q HEAD || :)"
   printf 'origin %s\n' "$(git config remote.origin.url || :)"
-  if [ -f .gitmodules ] && git submodule status --recursive | grep -q '^[-+]'; then echo 'submodules stale'; fi
+  [ -f .gitmodules ] || return 0
+  if git submodule status --recursive | grep -q '^[-+]'; then echo 'submodules stale'; fi
+  # shellcheck disable=SC2016
+  git submodule -q foreach --recursive '
+    git status --porcelain --untracked-files=no --ignore-submodules | while IFS= read -r line; do
+      printf "submodule-edited %s/%s\n" "$displaypath" "${line#???}"
+    done
+    recorded=$(git -C "$toplevel" rev-parse -q --verify "HEAD:$sm_path") || exit 0
+    [ "$recorded" != "$(git rev-parse HEAD)" ] || exit 0
+    echo "submodules stale"
+    own=$(git rev-list -n 1 --ignore-missing HEAD --not "$recorded" --remotes --tags --glob="refs/fleet/*" --)
+    [ -z "$own" ] || printf "submodule-commits %s\n" "$displaypath"'
+}
+
+# The checkout of `git submodule update` overwrites ignored files, so those that are there already are moved first.
+update_submodules() {
+  git submodule -q sync --recursive
+  # shellcheck disable=SC2016
+  [ -n "$force" ] || git submodule -q foreach --recursive '
+    [ "$sha1" != "$(git rev-parse HEAD)" ] || exit 0
+    git cat-file -e "$sha1" 2>/dev/null || git fetch -q --no-recurse-submodules || :
+    git cat-file -e "$sha1" 2>/dev/null || git fetch -q --no-recurse-submodules origin "$sha1" || exit 0
+    git checkout -q --no-overwrite-ignore --detach "$sha1" --'
+  git submodule -q update --init --recursive ${force:+--force}
+  git submodule -q foreach --recursive 'git update-ref refs/fleet/deployed HEAD'
 }
 
 # Prints a commit that was made here, and that no ref would hold after the checkout.
@@ -48,9 +72,6 @@ update() {
   git checkout -q --no-overwrite-ignore ${force:+--force} "$@" "$commit^{commit}" --
   git update-ref refs/fleet/deployed HEAD
   [ -z "$branch" ] || git branch -q --set-upstream-to "origin/$branch"
-  if [ -f .gitmodules ]; then
-    git submodule -q sync --recursive
-    git submodule -q update --init --recursive ${force:+--force}
-  fi
+  [ ! -f .gitmodules ] || update_submodules
   git rev-parse HEAD
 }

@@ -91,7 +91,8 @@ async function converge(context: StepContext, path: string, options: GitOptions)
   const lines = linesOf(seen.stdout.toString());
   const facts = (name: string): string[] =>
     lines.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
-  const [head = '', edited] = [facts('head')[0], facts('edited')];
+  const head = facts('head')[0] ?? '';
+  const edited = [...facts('edited'), ...facts('submodule-edited')];
   const wanted = resolveRef(ref, lines);
   if (!wanted) {
     context.lacks(`${url} has no branch or tag ${ref}`, 'Check ref.');
@@ -104,7 +105,17 @@ async function converge(context: StepContext, path: string, options: GitOptions)
     if (edited.length > 0) context.note(`local edits are kept: ${listSome(edited)}`);
     return head;
   }
-  if (edited.length > 0 && !force && !there) {
+  const own = facts('submodule-commits');
+  if (own.length > 0 && !force) {
+    throw new StepFailure(`${path} has submodules with commits of their own: ${listSome(own)}`, {
+      remedy: 'Push them, or add force: true to drop them.',
+      untouched: true,
+    });
+  }
+  const editsWouldMove = there
+    ? facts('submodules').length > 0 && facts('submodule-edited').length > 0
+    : edited.length > 0;
+  if (editsWouldMove && !force) {
     throw new StepFailure(`${path} has local edits: ${listSome(edited)}`, {
       remedy: 'Save or undo them, or add force: true to drop them.',
       untouched: true,

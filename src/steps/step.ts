@@ -109,6 +109,8 @@ export interface StepContext {
   lacks(cause: string, remedy?: string): void;
   /** Marks the step as skipped. */
   skip(reason: string): void;
+  /** Marks it as skipped in a dry run, and counts it as a command that would run. */
+  skipCommand(reason: string): void;
   note(text: string): void;
   /** Tells the user, with the step's file and line. The same words from many hosts are shown once. */
   warn(message: string): void;

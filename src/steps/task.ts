@@ -69,7 +69,7 @@ export function task(folderOrName: string, params: object = {}, given?: TaskOpti
         );
       }
       if (!readOnly && context.dryRun && !guarded) {
-        context.skip('a dry run does not run tasks');
+        context.skipCommand('a dry run does not run tasks');
         return notRun;
       }
       const { runTask } = await import('./task-work.js');

@@ -134,7 +134,13 @@ export class History {
     const steps = new Map<number, StepRecord[]>();
     for (const { position, name, status, duration_ms: durationMs } of rows) {
       if (!steps.has(position)) steps.set(position, []);
-      steps.get(position)?.push({ name, status, durationMs });
+      steps
+        .get(position)
+        ?.push(
+          status === 'would run'
+            ? { name, status: 'skipped', durationMs, wouldRun: true }
+            : { name, status, durationMs },
+        );
     }
     return steps;
   }

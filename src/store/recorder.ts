@@ -73,7 +73,9 @@ export class Recorder {
     this.open.restarted.push(position);
   }
 
-  step(position: number, place: number, { name, status, durationMs }: StepRecord): void {
+  step(position: number, place: number, step: StepRecord): void {
+    const { name, durationMs } = step;
+    const status = step.wouldRun ? 'would run' : step.status;
     this.open.steps.push({ run: this.run.seq, position, place, name, status, duration_ms: durationMs });
   }
 

@@ -58,7 +58,14 @@ export interface Tables {
     duration_ms: number;
     stash: string;
   };
-  steps: { run: number; position: number; place: number; name: string; status: StepStatus; duration_ms: number };
+  steps: {
+    run: number;
+    position: number;
+    place: number;
+    name: string;
+    status: StepStatus | 'would run';
+    duration_ms: number;
+  };
   events: {
     id: Generated<number>;
     run: number;

@@ -23,7 +23,7 @@ export type BuildEventBody =
   /** The latest line, when it is unfinished or past the log's limit. It is for live views, not for the log. */
   | { type: 'progress'; text: string }
   /** A step that was stopped before its turn has no `step-started`. */
-  | { type: 'step-ended'; step: string; status: StepStatus; durationMs: number }
+  | { type: 'step-ended'; step: string; status: StepStatus; durationMs: number; wouldRun?: true }
   /** A build that was skipped has no `build-started`. */
   | { type: 'build-ended'; status: BuildStatus; changed: number; error: string | null; durationMs: number };
 
@@ -34,6 +34,8 @@ export interface StepRecord {
   name: string;
   status: StepStatus;
   durationMs: number;
+  /** It is a command that a dry run has skipped, and that a real run would run. */
+  wouldRun?: true;
 }
 
 export interface BuildRecord {

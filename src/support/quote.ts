@@ -1,5 +1,17 @@
 // The one place where text becomes part of a shell command.
 import { FleetError } from './errors.js';
+import { contextAtEnd, type ShellContext } from './shell-context.js';
+
+const UNSAFE: Record<Exclude<ShellContext, 'word' | 'backticks'>, [where: string, remedy: string]> = {
+  quotes: ['inside quotes', 'Close the quotes before the value: sh quotes it for you.'],
+  comment: ['in a comment', 'Take it out of the comment.'],
+  'here-document': ['in a here-document', "Give the text as the step's stdin, or write it with host.file()."],
+  arithmetic: ['in arithmetic', 'Give a whole number, or do the sum in the scenario.'],
+  dollar: ['right after a $', 'Put a backslash before the $, or make it a part of the value.'],
+};
+
+/** JavaScript passes the same array each time that one template literal is reached. */
+const known = new WeakMap<TemplateStringsArray, ShellContext[]>();
 
 /** What `sh` can put into a command. An array gives one word for each item. */
 export type ShellValue = string | number | readonly (string | number)[];
@@ -11,18 +23,9 @@ export type ShellValue = string | number | readonly (string | number)[];
  * host.exec(sh`grep -r -- ${pattern} ${folders} | wc -l`);
  */
 export function sh(parts: TemplateStringsArray, ...values: ShellValue[]): string {
-  let literal = '';
+  const contexts = contextsOf(parts);
   return values.reduce<string>(
-    (command, value, i) => {
-      literal += partOf(parts, i);
-      if (endsInsideQuotes(literal)) {
-        throw new FleetError(`value ${i + 1} of a sh\`…\` command stands inside quotes, where it cannot be kept safe`, {
-          remedy: 'Close the quotes before the value: sh quotes it for you.',
-        });
-      }
-      literal += 'x';
-      return command + wordsOf(value, i) + partOf(parts, i + 1);
-    },
+    (command, value, i) => command + fitted(wordsOf(value, i), contexts[i] as ShellContext, i) + partOf(parts, i + 1),
     partOf(parts, 0),
   );
 }
@@ -76,20 +79,23 @@ function wordsOf(value: unknown, index: number): string {
   return quoteAll(words.map(String));
 }
 
-function endsInsideQuotes(text: string): boolean {
-  const open: string[] = [];
-  for (let i = 0; i < text.length; i++) {
-    const char = text.charAt(i);
-    const inside = open.at(-1);
-    if (inside === "'" || inside === '#') {
-      if (char === (inside === '#' ? '\n' : "'")) open.pop();
-    } else if (char === '\\') {
-      if (++i === text.length) return true;
-    } else if (char === '(' && (inside !== '"' || text[i - 1] === '$')) open.push('(');
-    else if (inside === '"') {
-      if (char === '"') open.pop();
-    } else if (char === ')') open.pop();
-    else if (char === '"' || char === "'" || (char === '#' && /^\s?$/.test(text.charAt(i - 1)))) open.push(char);
+/** Where each value stands. */
+function contextsOf(parts: TemplateStringsArray): ShellContext[] {
+  let contexts = known.get(parts);
+  if (!contexts) {
+    const texts = parts.map((_, i) => partOf(parts, i));
+    contexts = texts.slice(1).map((_, i) => contextAtEnd(texts.slice(0, i + 1).join("'x'")));
+    known.set(parts, contexts);
   }
-  return open.length > 0 && open.at(-1) !== '(';
+  return contexts;
+}
+
+function fitted(words: string, context: ShellContext, index: number): string {
+  if (context === 'word') return words;
+  if (context === 'backticks') return words.replace(/[\\`]/g, '\\$&');
+  if (context === 'arithmetic' && /^'-?\d+'$/.test(words)) return words.slice(1, -1);
+  const [where, remedy] = UNSAFE[context];
+  throw new FleetError(`value ${index + 1} of a sh\`…\` command stands ${where}, where it cannot be kept safe`, {
+    remedy,
+  });
 }

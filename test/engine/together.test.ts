@@ -125,3 +125,13 @@ test('run.hosts sees the whole inventory', async () => {
 test('a stash that is not JSON fails its own build', async () => {
   expect((await play(local(), (host) => (host.stash = { big: 1n }))).build.error).toMatch(/^host.stash: /);
 });
+
+test.each([
+  [{ batch: 1 }, undefined, /A later batch has db1, and cannot start/],
+  [{}, 'q', /ahead of db1 in its queue/],
+])('a wait for a host that cannot start says why, with %o', async (options, queue, remedy) => {
+  const hosts = [local({ queue }), local({ queue, name: 'db1', tags: { db: true } })];
+  const { build } = await play(hosts, (_, run) => run.waitFor('db'), options);
+  expect(build.error).toMatch(remedy);
+  expect(build.error).not.toContain('circle');
+});

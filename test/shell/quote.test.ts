@@ -21,6 +21,58 @@ describe.each(SHELLS.map((shell) => [shell.join(' '), shell]))('in %s', (_, shel
     expect(run(shell, script).toString().split('\0').slice(0, -1)).toEqual(texts);
   });
 
+  test('a value of sh is its text wherever sh takes it', () => {
+    const places = [
+      (value) => sh`x=\`printf '%s.' ${value}\`; printf %s "\${x%.}"`,
+      (value) => sh`x=$(printf '%s.' ${value}); printf %s "\${x%.}"`,
+      (value) => sh`x="$(case a in a) printf '%s.' ${value} ;; esac)"; printf %s "\${x%.}"`,
+      (value) => sh`x=\${unset:-${value}}; printf %s "$x"`,
+      (value) => sh`: <<EOF; : <<-'A B'\nit's "\nEOF\n\t(\n\tA B\nprintf %s ${value}`,
+      (value) => sh`printf %s ${value} <<EOF\nEOF`,
+      (value) => sh`: $((1 << ${2})) a#b $# \${#x} # it's\nprintf %s ${value}`,
+    ];
+    const texts = fc.sample(awkward, 60);
+    const script = texts.flatMap((text) => places.map((place) => `${place(text)}\nprintf '\\0'`)).join('\n');
+    expect(run(shell, script).toString().split('\0').slice(0, -1)).toEqual(
+      texts.flatMap((text) => places.map(() => text)),
+    );
+  });
+
+  test('no value runs, whatever shell text is around it', () => {
+    const pieces = [
+      ...'"\'`\\$#(){};\n ',
+      '$(',
+      '${x:-',
+      '$((',
+      '))',
+      '<<E',
+      '<<-"E"',
+      '\nE\n',
+      'echo ',
+      'case a in a)',
+      ';;esac',
+    ];
+    const text = fc.array(fc.constantFrom(...pieces), { maxLength: 5 }).map((all) => all.join(''));
+    const value = ['$(%)', '`%`', '\nE\n%\n', '";%;"', "\\';%;'"].join(' ').replaceAll('%', 'echo RAN >&3');
+    const commands = fc.sample(fc.tuple(text, text), 1500).flatMap(([before, after]) => {
+      const parts = [`echo ${before}`, after];
+      try {
+        return [sh(Object.assign(parts, { raw: parts }), value)];
+      } catch {
+        return [];
+      }
+    });
+    const script = commands
+      .map((one, i) => `(eval ${quote(one)}) 3>&1 >/dev/null 2>&1 </dev/null; echo ${i}`)
+      .join('\n');
+    const ran = [
+      ...run(shell, script)
+        .toString()
+        .matchAll(/RAN.*\n(\d+)/g),
+    ].map(([, i]) => commands[i]);
+    expect([ran, commands.length > 300]).toEqual([[], true]);
+  });
+
   test('printBytes prints exactly its bytes', () => {
     const samples = fc
       .sample(fc.oneof(fc.uint8Array({ maxLength: 60 }), awkward), 500)
@@ -40,6 +92,14 @@ describe('sh', () => {
     [() => sh`ls ${{}}`, /is an object/],
     [() => sh`echo "${'$(x)'}"`, /inside quotes/],
     [() => sh`echo '${'a b'}'`, /inside quotes/],
+    [() => sh`cat >f <<EOF\n${'$(touch x)'}\nEOF`, /here-document.*\n.*stdin/],
+    [() => sh`cat >f <<'EOF'\n${'EOF'}\nEOF`, /here-document/],
+    [() => sh`cat <<${'EOF'}`, /here-document/],
+    [() => sh`echo "\${x:-"${'a'}"}"`, /inside quotes/],
+    [() => sh`echo "$(case a in a) echo "${'a'}" ;; esac)"`, /inside quotes/],
+    [() => sh`echo $((${'a[$(x)]'}))`, /in arithmetic/],
+    [() => sh`echo $${'a'}`, /right after a \$/],
+    [() => sh`true;#${'\nx'}`, /in a comment/],
     [() => sh`echo ${'a\0'}`, /NUL/],
   ])('refuses what it could not keep as text: %#', (build, message) => {
     expect(build).toThrow(message);

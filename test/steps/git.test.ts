@@ -74,6 +74,29 @@ onHosts(
         shows: 'two\n',
       }));
 
+    test.each([
+      ['an edit', 'echo mine >f', 'f', /local edits: lib\/f/],
+      ['a commit', 'commit mine', 'f', /commits of their own: lib/],
+      ['a commit that is staged above it', 'commit mine; git -C .. add lib', 'f', /commits of their own: lib/],
+      ['an untracked file', 'echo mine >new', 'new', /would be overwritten/],
+      ['an ignored file', 'echo new >../.git/modules/lib/info/exclude; echo mine >new', 'new', /would be overwritten/],
+    ])('%s in a submodule is dropped only by force', async (_, work, file, message) => {
+      const dir = await rig.folder(`${ORIGIN}git config --global protocol.file.allow always; git clone -q origin lib
+        cd origin; git submodule -q add "$dir/lib" lib; commit three`);
+      await rig.playOk(deploy(dir));
+      await inside(dir, `cd app/lib; ${work}`);
+      const here = await rig.play(deploy(dir));
+      expect(here.status).toBe(work.startsWith('commit') ? 'failed' : 'ok');
+      await inside(dir, `cd lib; commit theirs ${file}; cd ../origin; git -C lib pull -q; commit four`);
+      for (const _again of [1, 2]) expect((await rig.play(deploy(dir))).build.error).toMatch(message);
+      expect(await rig.sh(`cat app/lib/${file}`, dir)).toBe('mine\n');
+      await rig.playOk(deploy(dir, { force: true }));
+      expect(await rig.sh(`cat app/lib/${file}`, dir)).toBe('theirs\n');
+      await inside(dir, `cd lib; commit later ${file}; cd ../origin; git -C lib pull -q; commit five`);
+      await rig.playOk(deploy(dir));
+      expect(await rig.sh(`cat app/lib/${file}`, dir)).toBe('later\n');
+    });
+
     test('as a user over SSH, with a key and a new host key', async () => {
       const key = `/home/deploy/a key`;
       await rig.host.sh(`umask 077; cat >'${key}'; chown deploy '${key}'`, { input: readFileSync(rig.lab.key) });

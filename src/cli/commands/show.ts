@@ -25,7 +25,7 @@ export const show = command({
     const build = args.host === undefined ? undefined : buildNamed(args.host, run, builds);
     const paint = painter(process.stdout);
     if (!args.json && !build) {
-      print(runPage(run, builds, paint));
+      print(runPage(run, builds, await history.steps(run), paint));
       return 0;
     }
     const steps = await history.steps(run, build?.position);

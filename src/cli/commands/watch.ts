@@ -35,7 +35,7 @@ export const watch = command({
     const { work = {}, failOnChange } = ((await history.spec(run)) ?? {}) as Partial<RunSpec>;
     const hosts = (await history.builds(run)).map(({ name }) => name);
     const view = await openView(
-      { run, hosts, history, since: run.createdAt, command: 'command' in work },
+      { run, hosts, history, since: run.createdAt, command: 'command' in work, failOnChange },
       { json, verbose, quiet, print, flush: flushOutput },
     );
     tell = (message) => view.notice(`warning: ${message}`);

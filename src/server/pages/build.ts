@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { stepWord } from '../../engine/log-lines.js';
 import { buildTime } from '../../report/history.js';
-import { changes } from '../../report/status.js';
+import { changes, commandsToRun } from '../../report/status.js';
 import { safeLine, safeText } from '../../report/terminal.js';
 import type { BuildRecord, StepRecord } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
@@ -32,7 +32,7 @@ export function buildPage(site: Site, { run, build, steps, log }: BuildView, cru
       <dl class="facts">
         <div><dt>Address</dt><dd>${safeLine(build.endpoint)}</dd></div>
         ${startedAt !== null && html`<div><dt>Started</dt><dd>${time(startedAt)}</dd></div><div><dt>Time</dt><dd>${formatDuration(buildTime(build))}</dd></div>`}
-        <div><dt>Result</dt><dd>${changes(build.changed, run.dryRun)}</dd></div>
+        <div><dt>Result</dt><dd>${changes(build.changed, run.dryRun, commandsToRun(steps))}</dd></div>
         ${tags.length > 0 && html`<div><dt>Tags</dt><dd>${tags.map((tag) => html`<span class="tag">${tag}</span>`)}</dd></div>`}
       </dl>
       ${error && html`<pre class="error">${safeText(error)}</pre>`}

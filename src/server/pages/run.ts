@@ -2,7 +2,7 @@ import { html } from 'hono/html';
 import { groupFailures } from '../../report/failures.js';
 import { buildTime, durationOf } from '../../report/history.js';
 import { nameList } from '../../report/names.js';
-import { changes, statusesOf } from '../../report/status.js';
+import { changes, commandsToRun, statusesOf } from '../../report/status.js';
 import { safeLine, safeText } from '../../report/terminal.js';
 import type { BuildRecord, StepRecord } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
@@ -51,7 +51,7 @@ export function runPage(site: Site, view: RunView, crumbs: [string, string?][]):
     html`<div id="head" data-live><div class="title">
       <h1>${nameOf(run)} ${pill(run.status)}${run.dryRun && html`<span class="tag">dry run</span>`}</h1>
       ${site.live && (going ? action('cancel', 'Cancel') : view.mayRetry && action('retry', run.status === 'ok' ? 'Run again' : 'Retry'))}
-    </div>${facts(run, builds)}${failures(site, view)}</div>
+    </div>${facts(view)}${failures(site, view)}</div>
     <div id="tools" data-live>${builds.length > 0 && html`<h2>Hosts</h2>`}</div>
     <div class="filters" id="filters" hidden>
       <div id="statuses" data-live role="group" aria-label="Filter by status">${statusesOf(run.counts).map(
@@ -73,14 +73,14 @@ export function runPage(site: Site, view: RunView, crumbs: [string, string?][]):
   );
 }
 
-function facts(run: AnyRun, builds: BuildRecord[]): Html {
+function facts({ run, builds, steps }: RunView): Html {
   const { description, sha, narrow } = run.of?.request ?? {};
   const set = tagLabels(narrow?.set ?? {});
   const all = {
     [run.status === 'queued' ? 'Queued' : 'Started']: time(run.createdAt),
     By: safeLine(run.startedBy),
     Time: took(run),
-    Result: builds.length > 0 && changes(run.changed, run.dryRun),
+    Result: builds.length > 0 && changes(run.changed, run.dryRun, commandsToRun([...steps.values()].flat())),
     Commit: sha?.slice(0, 12),
     Tags: safeLine([narrow?.tags ?? [], ...set].flat().join()),
     Description: description && safeLine(description),

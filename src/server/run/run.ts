@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { executeRun } from '../../engine/execute.js';
 import { openRetry, openRun } from '../../engine/open.js';
 import { addSecrets, makePlan, type User } from '../../engine/plan.js';
+import { driftedHosts } from '../../engine/report.js';
 import { BuildLog } from '../../scenario/log.js';
 import { SharedPaths } from '../../store/paths.js';
 import { ProjectRuns } from '../../store/project-runs.js';
@@ -13,7 +14,7 @@ import { WHOLE_RUN } from '../../store/types.js';
 import { formatDuration } from '../../support/duration.js';
 import { FleetError, messageOf } from '../../support/errors.js';
 import { Secrets } from '../../support/secrets.js';
-import { count } from '../../support/text.js';
+import { count, listSome } from '../../support/text.js';
 import { abortable } from '../../support/waiting.js';
 import { usedFiles } from '../clashes.js';
 import type { Project, ProjectLink } from '../config/types.js';
@@ -177,12 +178,12 @@ class ProjectRunner {
     const { report, errors } = await executeRun(open, { signal, keepOpen: true, onEvent() {}, onEnd() {} });
     const code = 'command' in spec.work ? report.builds[0]?.stash.code : undefined;
     Object.assign(run, { status: report.status, exitCode: typeof code === 'number' ? code : null });
-    const changed = report.builds.filter((build) => build.changed > 0).length;
+    const changed = driftedHosts(report);
     if (errors.length > 0) this.fail(new FleetError(errors.join('\n')));
-    else if (report.status === 'ok' && spec.failOnChange && changed > 0) {
+    else if (spec.failOnChange && changed.length > 0) {
       this.fail(
         new FleetError(
-          `${count(changed, 'host')} ${spec.dryRun ? 'would change' : 'changed'}, and failOnChange is set`,
+          `${count(changed.length, 'host')} ${spec.dryRun ? 'would change' : 'changed'}, and failOnChange is set: ${listSome(changed)}`,
         ),
         3,
       );

@@ -1,10 +1,10 @@
 import { quoteAll, sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
-import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Field, type Fields, is } from '../options.js';
 import { needingRoot } from '../root.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ACCOUNT_NAME, type Accounts, accountProbes, needTools, readAccounts, type User } from './database.js';
+import { type Home, homeOf } from './home.js';
 
 export interface UserOptions extends StepOptions {
   /** The primary group, which must exist. Left out, a new user gets a group of the same name. */
@@ -12,7 +12,7 @@ export interface UserOptions extends StepOptions {
   /** Further groups to be in, which must exist. The user is never taken out of others. */
   groups?: string | string[];
   shell?: string;
-  /** It is made if it is missing. When it changes, the old one stays where it is. */
+  /** It is made if it is missing, and given to the user if it is root's and not a shared folder. When it changes, the old one stays where it is. */
   home?: string;
   uid?: number;
   /** A new user gets an id from the range for system accounts, and no home unless `home` is given. */
@@ -48,7 +48,7 @@ const FIELDS: Fields<UserOptions> = {
 };
 
 interface Plan {
-  summary: string;
+  summary: string[];
   script: string[];
 }
 
@@ -64,35 +64,45 @@ export function user(name: string, options: UserOptions = {}): Step<StepResult> 
     if (options.state === 'absent') {
       if (!found) return;
       if (found.uid === 0) throw new StepFailure(`refusing to remove ${name}, who has root's id`);
-      plan = { summary: 'remove', script: [quoteAll([accounts.tools === 'shadow' ? 'userdel' : 'deluser', name])] };
+      plan = { summary: ['remove'], script: [quoteAll([accounts.tools === 'shadow' ? 'userdel' : 'deluser', name])] };
     } else {
       const missing = groups.find((one) => !accounts.groups.has(one));
       if (missing) context.lacks(`the group ${missing} does not exist`, 'Make it first, with host.group().');
-      const homeless = found && options.home !== undefined && (await statOf(context, options.home)).type === 'absent';
-      plan = found
-        ? alteration(context, name, found, options, accounts, homeless ? options.home : undefined)
-        : creation(name, options, accounts);
+      const path = options.home ?? (found || options.system ? undefined : `/home/${name}`);
+      const home = path === undefined ? undefined : await homeOf(context, name, path, accounts);
+      plan = found ? alteration(context, name, found, options, accounts) : creation(name, options, accounts, home);
+      if (path !== undefined && (home === "root's" || (home === 'absent' && found))) {
+        plan.script.push(sh`mkdir -p ${path}; chown ${name}:"$(id -g ${name})" ${path}`);
+        plan.summary.push(home === 'absent' ? 'new home' : `${path} becomes its own`);
+      }
     }
     if (plan.script.length === 0) return;
     needTools(context, accounts, 'shadow', 'busybox');
-    if (await context.change(plan.summary)) await needingRoot(context, () => context.apply(plan.script.join('\n')));
+    if (await context.change(plan.summary.join(', ')))
+      await needingRoot(context, () => context.apply(plan.script.join('\n')));
   });
 }
 
-function creation(name: string, options: UserOptions, { tools, groups: known }: Accounts): Plan {
+function creation(
+  name: string,
+  options: UserOptions,
+  { tools, groups: known }: Accounts,
+  there: Home | undefined,
+): Plan {
   const { shell, home, uid, system } = options;
   const groups = [options.groups ?? []].flat();
   // Neither tool takes a group of the user's name for its own unless it is told to.
   const group = options.group ?? (known.has(name) ? name : undefined);
-  const hasHome = !system || home !== undefined;
+  // busybox would give any folder that is there to the user.
+  const makesHome = there === 'absent' || (tools === 'shadow' && there !== undefined);
   const common = flags({ '-s': shell, '-u': uid });
   // The password is "*", not the usual "!", which an sshd without PAM takes for a locked account.
   if (tools === 'shadow') {
     const words = [...flags({ '-g': group, '-G': groups.join() || undefined, '-d': home, '-p': '*' }), ...common];
-    const switches = [...(system ? ['-r'] : []), ...(group ? [] : ['-U']), hasHome ? '-m' : '-M'];
-    return { summary: 'new user', script: [parentOf(home), quoteAll(['useradd', ...words, ...switches, name])] };
+    const switches = [...(system ? ['-r'] : []), ...(group ? [] : ['-U']), makesHome ? '-m' : '-M'];
+    return { summary: ['new user'], script: [parentOf(home), quoteAll(['useradd', ...words, ...switches, name])] };
   }
-  const switches = ['-D', ...(system ? ['-S'] : []), ...(hasHome ? [] : ['-H'])];
+  const switches = ['-D', ...(system ? ['-S'] : []), ...(makesHome ? [] : ['-H'])];
   // Left alone, busybox puts a system user in nogroup.
   const own = system && !group;
   const script = [
@@ -102,17 +112,10 @@ function creation(name: string, options: UserOptions, { tools, groups: known }: 
     sh`printf '%s:*\\n' ${name} | chpasswd -e`,
     ...groups.map((one) => sh`addgroup ${name} ${one}`),
   ];
-  return { summary: 'new user', script };
+  return { summary: ['new user'], script };
 }
 
-function alteration(
-  context: StepContext,
-  name: string,
-  found: User,
-  options: UserOptions,
-  accounts: Accounts,
-  home: string | undefined,
-): Plan {
+function alteration(context: StepContext, name: string, found: User, options: UserOptions, accounts: Accounts): Plan {
   const gid = options.group === undefined ? undefined : accounts.groups.get(options.group)?.gid;
   const details = [
     ['uid', '-u', found.uid, options.uid],
@@ -126,15 +129,11 @@ function alteration(
     needTools(context, accounts, 'shadow');
     script.push(quoteAll(['usermod', ...details.flatMap(([, flag, , wanted]) => [`${flag}`, `${wanted}`]), name]));
   }
-  if (home !== undefined) script.push(sh`mkdir -p ${home} && chown ${name}:"$(id -g ${name})" ${home}`);
   for (const one of joining) {
     script.push(accounts.tools === 'shadow' ? sh`usermod -a -G ${one} ${name}` : sh`addgroup ${name} ${one}`);
   }
   const changes = details.map(([what, , now, wanted]) => `${what} ${now} -> ${wanted}`);
-  return {
-    summary: [...changes, ...(home ? ['new home'] : []), ...joining.map((one) => `join ${one}`)].join(', '),
-    script,
-  };
+  return { summary: [...changes, ...joining.map((one) => `join ${one}`)], script };
 }
 
 function flags(values: Record<string, string | number | undefined>): string[] {

@@ -52,7 +52,7 @@ export function scp(options: ScpOptions): Step<StepResult> {
       const exists = async (path: string): Promise<boolean> =>
         pull ? (await statOf(context, path)).type !== 'absent' : existsThere(context, options, path);
       if (creates && (await exists(creates))) return { changed: false };
-      if (context.dryRun && !creates) context.skip('a dry run does not copy');
+      if (context.dryRun && !creates) context.skipCommand('a dry run does not copy');
       else if (await context.change(context.dryRun ? 'would copy' : undefined)) {
         const here = (script: string): string => `sh -c ${quote(script)}`;
         const there = (script: string): string => `${hopCommand(options, false)} ${quote(here(script))}`;
