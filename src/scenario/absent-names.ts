@@ -9,6 +9,7 @@ interface Absent {
   path: string;
   name: string;
   present: string[];
+  secret: boolean;
 }
 
 /** The names that one build has read from its tags and config, and has not found. */
@@ -16,12 +17,17 @@ export class AbsentNames {
   private readonly read = new Map<string, Absent>();
 
   /** Makes the object note each name that it lacks. It is still a plain object to `structuredClone` and JSON. */
-  watch<Values extends object>(values: Values, path: string): Values {
+  watch<Values extends object>(values: Values, path: string, isSecret?: (name: string) => boolean): Values {
     const inherited = new Proxy(Object.prototype, {
       get: (target, name, receiver) => {
         if (typeof name === 'string' && !(name in target) && !PROTOCOL.has(name)) {
           this.read.delete(`${path}.${name}`);
-          this.read.set(`${path}.${name}`, { path, name, present: Object.keys(values) });
+          this.read.set(`${path}.${name}`, {
+            path,
+            name,
+            present: Object.keys(values),
+            secret: isSecret?.(name) ?? false,
+          });
         }
         return Reflect.get(target, name, receiver);
       },
@@ -33,8 +39,11 @@ export class AbsentNames {
   check(args: unknown[]): string | undefined {
     if (this.read.size === 0 || !holdsUndefined(args)) return undefined;
     const reads = [...this.read.values()].reverse();
-    const { path, name, present } = reads.find((one) => didYouMean(one.name, one.present)) ?? (reads[0] as Absent);
-    const remedy = didYouMean(name, present) ?? 'Set it, or give a default with ??.';
+    const { path, name, present, secret } =
+      reads.find((one) => one.secret || didYouMean(one.name, one.present)) ?? (reads[0] as Absent);
+    const remedy = secret
+      ? `It is a secret: read it with run.secret(\`\${host.name}.${name}\`).`
+      : (didYouMean(name, present) ?? 'Set it, or give a default with ??.');
     return `this step has the text "undefined" in it, and ${path}.${name} is not set\n${remedy}`;
   }
 }

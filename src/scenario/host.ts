@@ -16,7 +16,9 @@ type Planner = (...args: unknown[]) => Step;
 /** The `host` that a scenario gets. Each step checks its arguments at once, and joins the queue of the code that called it. */
 export function createHost(home: Scope, target: Target, handlers: Handlers): Host {
   const { build } = home;
-  build.absentNames.watch(target.host.tags, 'host.tags');
+  build.absentNames.watch(target.host.tags, 'host.tags', (name) =>
+    build.run.secrets.has(`${target.host.name}.${name}`),
+  );
 
   function method(name: string, plan: Planner): (...args: unknown[]) => Promise<unknown> {
     return function call(...args) {

@@ -66,8 +66,7 @@ export class StepRecord {
 
   /** Throws if the change would show that recorded commands were rolled back. */
   checkChange(): void {
-    if (this.step.effect === 'state' && this.changedEarlier && !this.begun)
-      this.journal.rollback.checkSecondChange(this.name);
+    if (this.step.effect === 'state' && !this.begun) this.journal.rollback.beforeChange(this.key, this.name);
   }
 
   async begin(shell: ShellId | null): Promise<void> {

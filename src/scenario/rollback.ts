@@ -24,8 +24,10 @@ interface Failed {
   step: 'check' | 'command' | 'state';
 }
 
-/** What the journal keeps. That it is there at all says that a rollback may have begun. */
+/** What the journal keeps. */
 type Stored = {
+  /** The keys of the state steps that made a change before a failure, after which the build ran a command. */
+  exposed: string[];
   /** The commands that only `--force` may run again. */
   undone: { key: string; name: string }[];
   warning: string | null;
@@ -35,9 +37,12 @@ export class Rollback {
   private readonly history: (RanCommand | Failed)[] = [];
   private readonly replayed = new Set<string>();
   private readonly key: string;
-  private readonly earlier: Stored | undefined;
-  private suspected: boolean;
-  private anyFailure = false;
+  private stored: Stored;
+  private readonly exposedEarlier: Set<string>;
+  /** The keys of the state steps that have made a change, and how many had at the latest failure. */
+  private readonly changed: string[] = [];
+  private changedBeforeFailure = 0;
+  private exposedCount = 0;
 
   /** @param scope '' for a build, or the scope of a `run.once`, whose journal is shared with others */
   constructor(
@@ -45,23 +50,23 @@ export class Rollback {
     private readonly scope: string,
   ) {
     this.key = `rollback-${createHash('sha256').update(scope).digest('base64url')}`;
-    this.earlier = store.earlier.get(this.key)?.outcome as Stored | undefined;
-    this.suspected = this.earlier !== undefined;
+    this.stored = (store.earlier.get(this.key)?.outcome as Stored) ?? { exposed: [], undone: [], warning: null };
+    this.exposedEarlier = new Set(this.stored.exposed);
   }
 
   /** Before the first step of a resume. Throws unless the journal can be trusted, and may give a warning. */
   check(): string | undefined {
-    if (!this.earlier) return undefined;
-    if (this.earlier.undone.length > 0) {
-      this.runAgain(this.earlier.undone, 'the build was rolled back after its failure');
-      this.save({ undone: [], warning: null });
+    if (this.stored.undone.length > 0) {
+      this.runAgain(this.stored.undone, 'the build was rolled back after its failure');
+      this.save({ undone: [] });
     }
-    return this.earlier.warning ?? undefined;
+    return this.stored.warning ?? undefined;
   }
 
-  /** Before a resume changes something that the build had changed already. */
-  checkSecondChange(step: string): void {
-    if (!this.earlier) return;
+  /** Before a state step's change. If it made that change before a failure too, it was rolled back. */
+  beforeChange(key: string, step: string): void {
+    this.changed.push(key);
+    if (!this.exposedEarlier.has(key)) return;
     const later = [...this.store.earlier.values()]
       .filter(({ key, state, site }) => state === 'done' && site?.startsWith(this.scope) && !this.replayed.has(key))
       .map(({ key, step: name }) => ({ key, name }));
@@ -71,12 +76,12 @@ export class Rollback {
   stepFailed(error: unknown, step: Failed['step']): void {
     // A step that fails inside `run.on` fails that too.
     if (!this.history.some((event) => 'error' in event && event.error === error)) this.history.push({ error, step });
-    this.anyFailure = true;
+    this.changedBeforeFailure = this.changed.length;
   }
 
   /** It is stored with that command's own record, since the build may be killed before it ends. */
   beforeCommand(): void {
-    if (this.anyFailure) this.suspect();
+    this.expose(this.changedBeforeFailure);
   }
 
   commandRan(command: RanCommand): void {
@@ -88,7 +93,7 @@ export class Rollback {
   buildFailed(causes: Set<unknown>): boolean {
     const blamed = this.history.findIndex((event) => 'error' in event && causes.has(event.error));
     // The scenario may have judged the host by means that fleet cannot see.
-    if (blamed < 0 && this.replayed.size > 0) this.suspect();
+    if (blamed < 0) this.expose(this.changed.length);
     const at = blamed < 0 ? this.ownFailureAt() : blamed;
     const failure = this.history[at];
     if (!failure) return false;
@@ -108,7 +113,7 @@ export class Rollback {
     // The failed step is tried again, and each try has its own clean-up.
     if (blamed >= 0) for (const { key } of cleanUp) this.store.forget(key);
     if (before.length === 0) return false;
-    this.save({ undone: [], warning: takenAsDone(before, after) });
+    this.save({ warning: takenAsDone(before, after) });
     return true;
   }
 
@@ -138,13 +143,15 @@ export class Rollback {
     }
   }
 
-  private suspect(): void {
-    if (!this.suspected) this.save({ undone: [], warning: null });
+  private expose(count: number): void {
+    if (count <= this.exposedCount) return;
+    this.exposedCount = count;
+    this.save({ exposed: [...new Set([...this.exposedEarlier, ...this.changed.slice(0, count)])] });
   }
 
-  private save(outcome: Stored): void {
-    this.suspected = true;
-    this.store.put({ key: this.key, state: 'begun', step: '', site: null, outcome });
+  private save(changes: Partial<Stored>): void {
+    this.stored = { ...this.stored, ...changes };
+    this.store.put({ key: this.key, state: 'begun', step: '', site: null, outcome: this.stored });
   }
 }
 

@@ -118,6 +118,21 @@ onHosts(
       expect(await s.state()).toBe('v2 v2 acc\n');
     });
 
+    test('is not suspected of a temporary file that follows a caught failure', async () => {
+      const s = await server();
+      const scenario = async (host) => {
+        await s.at(host, 'false').catch(() => {});
+        host.file(`${s.dir}/temporary`, { content: '' });
+        s.mark(host, 'a');
+        host.file(`${s.dir}/temporary`, { state: 'absent' });
+        s.at(host, 'test -e v3/well');
+      };
+      const { id } = await rig.play(scenario);
+      await s.mend();
+      await rig.playOk(scenario, { resume: id });
+      expect(await s.state()).toBe('v2 v2 a\n');
+    });
+
     test('goes on if the clean-up ran no command', async () => {
       const s = await server();
       const scenario = async (host) => {

@@ -10,7 +10,8 @@ import { hasSshLab, startSshLab } from '../lab/ssh.js';
 import { project } from '../support/project.js';
 
 const HOSTS = 20;
-const COMMANDS = ['first', 'second', 'restart'];
+const COMMANDS = ['first', 'failing', 'fallback', 'second', 'restart'];
+const VISITORS = 4;
 const SCENARIO = fileURLToPath(new URL('fleetfile.ts', import.meta.url));
 
 const FAULT = fc.record({
@@ -74,8 +75,13 @@ describe.skipIf(!hasSshLab())('faults', () => {
       const inventory = lab.hosts.map(({ address, name }) => ({ host: address, name }));
       const { start, fleet } = project({ 'hosts.json': JSON.stringify(inventory) });
       const forced = new Set();
-      const timesRun = (host, command) =>
-        (read(host, `/srv/ran-${round}`) ?? '').split('\n').filter((line) => line === command).length;
+      const ran = (host) => (read(host, `/srv/ran-${round}`) ?? '').split('\n');
+      const timesRun = (host, command) => ran(host).filter((line) => line === command).length;
+      const [hub, ...others] = lab.hosts;
+      const visitors = others.slice(0, VISITORS).map(({ name }) => name);
+      await hub.sh(`mkdir -p /srv; : >/srv/list-${round}`);
+      const onces = () => lab.hosts.reduce((sum, host) => sum + timesRun(host, 'once'), 0);
+      const wasForced = (command) => [...forced].some((name) => name.endsWith(` ${command}`));
 
       /** What must hold at every moment. Resolves to the builds that are not ok. */
       function check({ status, builds }) {
@@ -96,6 +102,9 @@ describe.skipIf(!hasSshLab())('faults', () => {
             expect(timesRun(host, command), name).toBeLessThanOrEqual(forced.has(name) ? 2 : 1);
           }
         }
+        expect(onces(), 'once').toBeLessThanOrEqual(wasForced('once') ? 2 : 1);
+        for (const visit of visitors.map((name) => `visit_${name}`))
+          expect(timesRun(hub, visit), visit).toBeLessThanOrEqual(wasForced(visit) ? 2 : 1);
         return builds.filter((build) => build.status !== 'ok');
       }
 
@@ -110,14 +119,22 @@ describe.skipIf(!hasSshLab())('faults', () => {
       const isUnknown = ({ error }) => /was under way when the run stopped/.test(error);
       // On a busy machine the short keepalives can drop a link by themselves, which is one more fault to resume from.
       for (let tries = 0; left.length > 0; tries++) {
-        expect(tries, JSON.stringify(left[0].error)).toBeLessThan(6);
+        expect(tries, JSON.stringify(left[0].error)).toBeLessThan(8);
         const force = left.every(isUnknown);
-        if (force) for (const { name, error } of left) forced.add(`${name} ${/"(\w+)"/.exec(error)[1]}`);
+        if (force) for (const { name, error } of left) forced.add(`${name} ${/(\w+)" was under way/.exec(error)[1]}`);
         left = check((await fleet(['resume', '--json', ...(force ? ['--force'] : [])])).json);
       }
       tally['unknown outcomes'] += forced.size;
 
+      expect(onces()).toBeGreaterThan(0);
+      expect(read(hub, `/srv/list-${round}`).trim().split('\n').sort()).toEqual(
+        [...visitors, 'own 1', 'own 2', 'own 3'].sort(),
+      );
+      for (const name of visitors) expect(timesRun(hub, `visit_${name}`), name).toBeGreaterThan(0);
       for (const host of lab.hosts) {
+        expect(ran(host).lastIndexOf('finally'), `${host.name} cleaned up`).toBeGreaterThan(
+          ran(host).lastIndexOf('second'),
+        );
         expect(['small', 'large'].map((file) => read(host, `/srv/app/${file}`).slice(0, 4))).toEqual([round, round]);
         expect(read(host, '/srv/app/token'), `${host.name} used the result of the command`).toBe(
           read(host, `/srv/token-${round}`),

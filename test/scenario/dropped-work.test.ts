@@ -67,16 +67,20 @@ describe('a step that a function calls after its build has ended', () => {
 });
 
 describe('a name that is not set', () => {
-  const machine = () => local({ tags: { release: 'v1' } });
+  const machine = () => local({ name: 'web', tags: { release: 'v1' } });
 
   test.each([
     [(host) => host.tags.relase, /host.tags.relase is not set\nDid you mean "release"\?/],
     [(host) => host.tags.colour, /host.tags.colour is not set\nSet it/],
+    [(host) => host.tags.db_password, /host.tags.db_password is not set\nIt is a secret/],
     [(_, run) => run.config.verison, /run.config.verison is not set\nDid you mean "version"\?/],
   ])('is warned of once it is text in a step: %#', async (read, warning) => {
     const { path } = project();
     const scenario = (host, run) => host.directory(path(`${read(host, run)}`));
-    const { warnings } = await playOk(machine(), scenario, { config: { version: 1 } });
+    const { warnings } = await playOk(machine(), scenario, {
+      config: { version: 1 },
+      secrets: { 'web.db_password': 'hush-hush' },
+    });
     expect(warnings).toEqual([expect.stringMatching(warning)]);
   });
 
