@@ -65,7 +65,7 @@ export class Context implements StepContext {
     return cache.get(probe);
   }
 
-  inspect(script: string, options: Pick<Request, 'onOutput' | 'keep'> = {}): Promise<Output> {
+  inspect(script: string, options: Pick<Request, 'onOutput' | 'keep' | 'tempIn'> = {}): Promise<Output> {
     return this.session.run({ script, ...options, signal: this.signal });
   }
 

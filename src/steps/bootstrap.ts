@@ -1,6 +1,8 @@
 import { linesOf } from '../support/text.js';
 import { StepFailure } from './failure.js';
+import { ensureSystemPackages } from './packages/converge.js';
 import { Driver } from './packages/driver.js';
+import { PackageIndex } from './packages/package-index.js';
 import { packageProbe } from './packages/system.js';
 import { loginProbe, singleProbe } from './probe.js';
 import { type Step, type StepContext, type StepResult, stateStep } from './step.js';
@@ -41,16 +43,20 @@ export function bootstrapStep(): Step<StepResult> {
     if (uid !== 0) throw new StepFailure(`${lacking}, and installing needs root`, { remedy: 'Use --sudo.' });
 
     const driver = new Driver(context, manager);
-    if (context.dryRun) context.note('would refresh the package index');
-    else await driver.waitForLock();
-    await driver.refresh();
+    await driver.waitForLock();
+    // A rolling system's index is refreshed only together with an upgrade.
+    if (!manager.index?.rolling) {
+      if (context.dryRun) context.note('would refresh the package index');
+      else await new PackageIndex(driver).refresh({ mayFail: true });
+    }
     // Whoever had the lock may have been installing the same things.
     const wanted = await context.probe(missingProbe);
     // SUSE's package of the usual name holds the tools and no certificates.
     const names = wanted.map((name) => (manager.program === 'zypper' ? name.replace(/^ca-.*/, '$&-mozilla') : name));
-    if (names.length > 0 && (await context.change(`install ${names.join(', ')}`))) {
-      await driver.change(manager.install(names));
-    }
+    if (names.length === 0) return;
+    await ensureSystemPackages(context, names, {});
+    const left = context.dryRun ? [] : await context.probe(missingProbe);
+    if (left.length > 0) context.warn(`the host still lacks ${left.join(', ')}, though its package is installed`);
   });
 }
 

@@ -86,7 +86,7 @@ export interface StepContext {
   /** Probes asked for in one tick share a round trip. An answer is never older than the last thing that ran. */
   probe<Answer>(probe: Probe<Answer>): Promise<Answer>;
   /** Runs a short script of fleet's own that changes nothing. Any exit code resolves. */
-  inspect(script: string, options?: Pick<Request, 'onOutput' | 'keep'>): Promise<Output>;
+  inspect(script: string, options?: Pick<Request, 'onOutput' | 'keep' | 'tempIn'>): Promise<Output>;
   /** Runs a command that changes nothing, with its output logged unless `quiet`. Any exit code resolves. */
   query(command: Command, options?: { quiet?: boolean }): Promise<Output>;
 

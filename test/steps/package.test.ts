@@ -1,21 +1,19 @@
+// What is apt's and dpkg's own. package-managers.test.ts has the cases that every manager shares.
 import { expect, test } from 'vitest';
 import { packages } from '../../src/steps/packages/package.js';
 import { withPackages } from './apt-host.js';
 import { onHosts, takeThrough } from './harness.js';
 
 const REPO = [
-  ...['one', 'two', 'locked', 'unpacked', 'halfway', 'killed', 'lib.x+', 'libax', 'keep', 'real', 'denied'].map(
-    (name) => ({
-      name: `t-${name}`,
-      files: { [`/usr/share/t-${name}`]: name },
-    }),
-  ),
+  ...['one', 'two', 'unpacked', 'halfway', 'killed', 'lib.x+', 'libax', 'keep'].map((name) => ({
+    name: `t-${name}`,
+    files: { [`/usr/share/t-${name}`]: name },
+  })),
   ...['1.0', '2.0'].flatMap((version) =>
     ['t-pinned', 't-latest'].map((name) => ({ name, version, files: { [`/etc/${name}.conf`]: version } })),
   ),
   { name: 't-asks', question: 'Which?' },
   { name: 't-provider', provides: 't-virtual' },
-  { name: 't-lookalike', provides: 't-real' },
   { name: 't-fails', postinst: 'echo the script broke >&2; exit 1' },
 ];
 const UPDATE = 'apt-get -qq update';
@@ -55,12 +53,6 @@ const CASES = [
   },
   { name: 'a virtual package', apply: (host) => host.package('t-virtual'), check: isInstalled('t-provider') },
   {
-    name: 'a real package that another one also provides',
-    before: `${UPDATE}; apt-get -qq install t-lookalike`,
-    apply: (host) => host.package('t-real'),
-    check: isInstalled('t-real'),
-  },
-  {
     name: 'an unpacked package',
     before: 'dpkg --unpack /var/lib/lab-apt/t-unpacked_*',
     apply: (host) => host.package('t-unpacked'),
@@ -87,27 +79,6 @@ onHosts(
     const watch = ['/var/lib/dpkg/status', '/var/lib/apt/lists', '/var/cache/apt'];
     for (const one of CASES) test(one.name, () => takeThrough(rig, { watch, ...one }));
 
-    test('refreshes an index that names a file which is gone', async () => {
-      await rig.lab.addAptRepo([{ name: 't-moved' }]);
-      await rig.sh(`${UPDATE}; cd /var/lib/apt/lists; cp -L *Packages* /tmp`);
-      await rig.lab.addAptRepo([{ name: 't-moved', version: '1.1' }]);
-      await rig.sh('cp /tmp/*Packages* /var/lib/apt/lists; rm /var/lib/lab-apt/t-moved_1.0*');
-      await rig.playOk((host) => host.package('t-moved'));
-      expect(await rig.sh(versionOf('t-moved'))).toBe('1.1');
-    });
-
-    test('waits for the dpkg lock and says so, up to a deadline', async () => {
-      await rig.sh(`${UPDATE}; touch /tmp/hold
-        perl -e 'open F, ">/var/lib/dpkg/lock-frontend"; $lock = pack "ssx60", 1, 0; fcntl F, 6, $lock or die;
-          open G, ">/tmp/held"; select undef, undef, undef, 0.1 while -e "/tmp/hold"' >/dev/null 2>&1 &
-        until [ -e /tmp/held ]; do sleep 0.05; done`);
-      const late = await rig.play((host) => host.package('t-locked', { lockTimeout: '300ms' }));
-      expect(late.build.error).toMatch(/still holds the package manager's lock after 300ms/);
-      const onEvent = (event) => JSON.stringify(event).includes('waiting up to 5m') && rig.sh('rm -f /tmp/hold');
-      await rig.playOk((host) => host.package('t-locked'), { onEvent });
-      await rig.sh(isInstalled('t-locked'));
-    });
-
     test('never takes a name for a regular expression, or for an order to remove', async () => {
       await rig.playOk((host) => host.package('t-keep'));
       expect((await rig.play((host) => host.package('t-lib.x'))).build.error).toMatch(/Unable to locate package/);
@@ -115,9 +86,17 @@ onHosts(
       await rig.sh(`${isInstalled('t-keep')} && [ ! -e /usr/share/t-libax ]`);
     });
 
-    test('without root, says to use sudo', async () => {
-      const { build } = await rig.play((host) => host.package('t-denied'), { record: { user: 'deploy' } });
-      expect(build.error).toMatch(/use --sudo/);
+    test('steps that undo each other get a warning, and steps that agree get none', async () => {
+      const steps = (host) => {
+        host.package('t-pinned', { version: '1.0' });
+        host.package(['t-pinned', 't-keep']);
+        host.package('t-keep', { state: 'absent' });
+        host.package('t-pinned', { state: 'latest' });
+      };
+      expect((await rig.playOk(steps, { dryRun: true })).warnings).toEqual([
+        expect.stringContaining('the state of the package t-keep'),
+        expect.stringContaining('the version of the package t-pinned'),
+      ]);
     });
 
     test('a package whose script fails is a failure each time, and can be removed', async () => {
@@ -145,7 +124,9 @@ test.each([
   [['git', { version: '1.*' }]],
   [['git', { version: 1.1 }]],
   [['git', { version: '1', state: 'latest' }]],
+  [['git', { replaces: 'a', state: 'absent' }]],
+  [['git', { replaces: 'a', manager: 'npm' }]],
   [['git', { virtualenv: '/srv/venv' }]],
 ])('package refuses %j', (args) => {
-  expect(() => packages(...args)).toThrow(/not a package name|must be|not both|needs manager/);
+  expect(() => packages(...args)).toThrow(/not a package name|must be|not both|needs manager|is for installing/);
 });

@@ -14,12 +14,16 @@ const LONGEST_PAUSE_MS = 10_000;
 /** Messages in English, so that they can be read. The rest of the locale is left to the packages. */
 const ENGLISH = { LC_ALL: '', LANGUAGE: '', LC_MESSAGES: 'C' };
 
-/** Runs a package manager on one host: waits for its lock, and refreshes its index when that may help. */
+/** A failure that a fresh index may mend. */
+export class MaybeStale extends StepFailure {}
+
+/** Runs a package manager on one host, and waits for its lock. */
 export class Driver {
-  private refreshed = false;
+  /** The folder of a private copy of the index, for all but changes to use. */
+  indexCopy = '';
 
   constructor(
-    private readonly context: StepContext,
+    readonly context: StepContext,
     readonly manager: Manager,
     private readonly options: Pick<PackageOptions, 'env' | 'lockTimeout'> = {},
   ) {}
@@ -33,51 +37,43 @@ export class Driver {
     return this.ask({ script: withKeys(script), parse }, names);
   }
 
-  async ask<Answer>(question: Question<Answer>, names: string[]): Promise<Answer> {
+  async ask<Answer>(
+    question: Question<Answer>,
+    names: string[],
+    what = `cannot ask ${this.manager.program} about ${names.join(', ')}`,
+  ): Promise<Answer> {
     const output = await this.run(question.script(names), 'question');
-    const what = `cannot ask ${this.manager.program} about ${names.join(', ')}`;
-    if (!this.succeeded(output)) throw commandFailure(output, { what });
+    if (!this.succeeded(output)) throw new MaybeStale(`${what}: exit code ${output.code}`, { output });
     try {
-      return question.parse(output.stdout.toString(), names);
+      return question.parse(output.stdout.toString(), names, (message) => this.context.warn(message));
     } catch (error) {
       throw new StepFailure(`${what}: ${messageOf(error)}`, { output });
     }
   }
 
   async waitForLock(): Promise<void> {
-    if (this.manager.touchLock) await this.run(this.manager.touchLock, 'question');
-  }
-
-  /** The index is a cache, so this counts as no change. A dry run leaves it as it is all the same. */
-  async refresh({ mayFail = false } = {}): Promise<void> {
-    if (!this.manager.refresh || this.context.dryRun) return;
-    this.refreshed = true;
-    const output = await this.run(this.manager.refresh, 'upkeep');
-    if (!this.succeeded(output) && !mayFail) throw commandFailure(output, { what: 'cannot refresh the package index' });
+    if (this.manager.touchLock && !this.context.dryRun) await this.run(this.manager.touchLock, 'question');
   }
 
   async change(script: string): Promise<void> {
-    let output = await this.run(script, 'change');
-    if (!this.succeeded(output) && !this.refreshed && this.manager.stale?.test(textOf(output))) {
-      this.context.note('the package index may be out of date: refreshing it');
-      // One broken repository need not be the one that has the package.
-      await this.refresh({ mayFail: true });
-      output = await this.run(script, 'change');
-    }
+    const { manager } = this;
+    const output = await this.run(script, 'change');
+    const flaw = manager.flaw?.(output);
+    if (flaw) this.context.warn(flaw);
     if (this.succeeded(output)) return;
     const remedy = textOf(output).includes('externally-managed-environment')
       ? "This Python belongs to the system: give a virtualenv, such as virtualenv: '/srv/app/venv'."
       : undefined;
-    throw commandFailure(output, { what: `${this.manager.program} failed`, remedy });
+    const failure = commandFailure(output, { what: `${manager.program} failed`, remedy });
+    throw manager.index?.staleError.test(textOf(output)) ? new MaybeStale(failure.reason, failure.details) : failure;
   }
 
-  private succeeded({ code }: Output): boolean {
-    return code === 0 || (this.manager.fine?.includes(code) ?? false);
-  }
-
-  private async run(script: string, kind: 'question' | 'upkeep' | 'change'): Promise<Output> {
+  /** `upkeep` is logged, like a change, but writes only to a cache. */
+  async run(script: string, kind: 'question' | 'upkeep' | 'change'): Promise<Output> {
     const { context, manager, options } = this;
-    const command = { command: script, env: { ...ENGLISH, ...manager.env, ...options.env } };
+
+    const head = sh`index=${kind === 'change' ? '' : this.indexCopy}`;
+    const command = { command: `${head}\n${script}`, env: { ...ENGLISH, ...manager.env, ...options.env } };
     const patience = parseDuration(options.lockTimeout ?? '') ?? LOCK_PATIENCE_MS;
     let output: Output | undefined;
     for await (const made of attempts(patience, context.signal, LONGEST_PAUSE_MS)) {
@@ -93,6 +89,11 @@ export class Driver {
       output,
       remedy: 'Let it finish and run again, or give host.package() a longer lockTimeout.',
     });
+  }
+
+  private succeeded(output: Output): boolean {
+    const { fine = [], flaw } = this.manager;
+    return output.code === 0 || fine.includes(output.code) || flaw?.(output) !== undefined;
   }
 }
 

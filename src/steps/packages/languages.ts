@@ -1,6 +1,6 @@
 // The managers of a programming language's own packages. Each installs for the whole host.
 import { quote, sh } from '../../support/quote.js';
-import { type Manager, pinned, rowsOf } from './manager.js';
+import { type Manager, rowsOf } from './manager.js';
 
 /** npm writes logs and a cache even for a question, unless it is sent elsewhere. */
 const ASK_NPM = `cache=$(mktemp -d) || exit
@@ -32,8 +32,10 @@ export const npm: Manager = {
       return names.filter((name) => listed[name]?.current !== listed[name]?.latest);
     },
   },
-  install: (names, version) => sh`npm install --global ${pinned(names, '@', version ?? 'latest')}`,
-  upgrade: (names) => npm.install(names),
+  pin: (name, version) => `${name}@${version}`,
+  lookUp: (targets) => `${ASK_NPM}\n${sh`for target in ${targets}; do ask view "$target" version || exit; done`}`,
+  install: (targets, { exact }) => sh`npm install --global ${targets.map((one) => (exact ? one : `${one}@latest`))}`,
+  upgrade: (names) => npm.install(names, {}),
   remove: (names) => sh`npm uninstall --global ${names}`,
 };
 
@@ -62,12 +64,24 @@ export function pip(virtualenv?: string): Manager {
         }),
     },
     outdated: {
-      script: () => `${run} list --no-cache-dir --outdated --format=json`,
+      // It exits 0, with nothing outdated, when the index does not answer.
+      script: () => `{ said=$(${run} list --no-cache-dir --outdated --format=json 2>&1 >&3); code=$?; } 3>&1
+        printf '%s\\n' "$said" >&2
+        case $said in *'Retry(total=0,'*) exit 1 ;; *) exit $code ;; esac`,
       parse: (stdout, names) => versionsIn(stdout, names).flatMap((version, i) => (version && names[i]) || []),
     },
-    install: (names, version) => `${create}${run} ${sh`install ${pinned(names, '==', version)}`}`,
+    pin: (name, version) => `${name}==${version}`,
+    // Unlike install --dry-run, this builds nothing. An old pip lacks it.
+    lookUp: (targets) => `if ${made}; then set -- ${python}; else set -- python3; fi
+      "$1" -B -m pip index --help >/dev/null 2>&1 || exit 0
+      for target in ${sh`${targets}`}; do "$1" -B -m pip index versions --no-cache-dir --pre "\${target%==*}" || exit; done`,
+    install: (targets) => `${create}${run} ${sh`install ${targets}`}`,
     upgrade: (names) => `${run} ${sh`install --upgrade ${names}`}`,
     remove: (names) => `${run} ${sh`uninstall --yes ${names}`}`,
+    flaw({ code, stderr }) {
+      const broken = /^\S+ \S+ requires .*, (but you have|which is not installed).*/m.exec(stderr.toString());
+      return code === 0 && broken ? `pip has left a package without what it needs: ${broken[0]}` : undefined;
+    },
   };
 }
 
@@ -95,11 +109,12 @@ export const cpan: Manager = {
       print "\\noutdated $name\\n" unless $module->uptodate }' ${names}`,
     parse: (stdout, names) => names.filter((name) => stdout.includes(`\noutdated ${name}\n`)),
   },
-  install: (names, version) =>
-    version === undefined
-      ? sh`if command -v cpanm >/dev/null; then cpanm --notest ${names}; else cpan -T -i ${names}; fi`
-      : needCpanm('a version') + sh`cpanm --notest ${pinned(names, '@', version)}`,
-  upgrade: (names) => cpan.install(names),
+  pin: (name, version) => `${name}@${version}`,
+  install: (targets, { exact }) =>
+    exact
+      ? needCpanm('a version') + sh`cpanm --notest ${targets}`
+      : sh`if command -v cpanm >/dev/null; then cpanm --notest ${targets}; else cpan -T -i ${targets}; fi`,
+  upgrade: (names) => cpan.install(names, {}),
   remove: (names) => needCpanm('removing') + sh`cpanm --uninstall --force ${names}`,
 };
 
@@ -129,9 +144,9 @@ export const zef: Manager = {
       );
     },
   },
-  install: (names, version) => sh`zef install --/test ${pinned(names, ':ver', version && `<${version}>`)}`,
+  pin: (name, version) => `${name}:ver<${version}>`,
+  install: (targets) => sh`zef install --/test ${targets}`,
   upgrade: (names) => sh`zef upgrade --/test ${names}`,
   remove: (names) => sh`zef uninstall ${names}`,
-  refresh: 'zef update',
-  stale: /No candidates found/,
+  index: { refresh: 'zef update', staleError: /No candidates found/ },
 };

@@ -1,32 +1,79 @@
-import { sh } from '../../support/quote.js';
-import { type Manager, pinned, rowsOf, spellings } from './manager.js';
+import { compact, sh } from '../../support/quote.js';
+import { withKeys } from '../probe.js';
+import { captures, type Manager, type Manner, rowsOf, spellings } from './manager.js';
+import planScript from './pacman-plan.sh';
 
 const PACMAN = 'pacman --noconfirm --noprogressbar';
+const ASK = `pacman \${index:+--dbpath "$index" --logfile /dev/null}`;
 
 export const pacman: Manager = {
   program: 'pacman',
   names: /^(?!.*\.pkg\.tar)\w[\w@+.-]*$/,
+  index: {
+    // Only ever of a copy. The host's own is refreshed by the -Syu that installs.
+    refresh: `${ASK} --noprogressbar -Sy`,
+    // An index of the same repositories is never stale for its age, since a refresh would call for a full upgrade.
+    isStale: `! (cd "$(pacman-conf DBPath)" && for repo in $(pacman-conf --repo-list); do [ -e "sync/$repo.db" ] || exit; done)`,
+    staleError: /failed retrieving file/,
+    copy: 'cd "$(pacman-conf DBPath)" && ln -s "$PWD/local" "$index" && { [ ! -d sync ] || cp -a sync "$index"; }',
+    needsRoot: true,
+    rolling: {
+      due: { script: () => `${ASK} -Sup --print-format 'due %n'`, parse: (stdout) => captures(stdout, /^due (\S+)/gm) },
+      command: 'pacman -Syu --noconfirm',
+    },
+  },
   installed: {
-    // -T prints the names that nothing installed has or provides.
-    script: 'pacman -Q "$@" 2>/dev/null; echo =; pacman -T "$@" || [ $? = 127 ]',
+    // -Q answers for a name with the package that has it, or else with one that provides it. -d keeps only a dependency.
+    script: `pacman -T || exit; pacman -Qdq; for name; do echo "= $name $(pacman -Q "$name" 2>/dev/null)"; done`,
     parse(stdout, names) {
-      const [present = [], lacking = []] = stdout.split(/^=$/m).map(rowsOf);
-      return names.map((name) => {
-        const version = present.find(([first]) => first === name)?.[1];
-        if (version) return { versions: spellings(version) };
-        return lacking.some(([first]) => first === name) ? undefined : { versions: [], virtual: true };
+      const rows = rowsOf(stdout);
+      return names.map((wanted) => {
+        const [, , name, version] = rows.find(([sign, asked]) => sign === '=' && asked === wanted) ?? [];
+        if (!name || !version) return undefined;
+        const automatic = rows.some(([first]) => first === name) ? name : undefined;
+        const virtual = name !== wanted;
+        return { versions: virtual ? [] : spellings(version), packages: [name], virtual, automatic };
       });
     },
   },
   outdated: {
-    script: (names) => sh`pacman -Qu ${names} || [ $? = 1 ]`,
-    parse: (stdout, names) =>
-      names.filter((name) => rowsOf(stdout).some((row) => row[0] === name && !row.includes('[ignored]'))),
+    script: (names) => `${ASK} ${sh`-Qu ${names}`} || [ $? = 1 ]`,
+    parse(stdout, names, warn) {
+      const rows = rowsOf(stdout).filter(([name = '']) => names.includes(name));
+      for (const row of rows) if (row.includes('[ignored]')) warn(`pacman.conf holds back a newer ${row[0]}`);
+      return rows.flatMap((row) => (row.includes('[ignored]') ? [] : row.slice(0, 1)));
+    },
   },
-  install: (names, version) => `${PACMAN} ${sh`-S --needed ${pinned(names, '=', version)}`}`,
-  upgrade: (names) => `${PACMAN} ${sh`-S --needed ${names}`}`,
+  offered: {
+    script: (names) => `${ASK} ${sh`-Si ${names}`} || [ $? = 1 ]`,
+    parse(stdout, names) {
+      const rows = [...stdout.matchAll(/^Name +: (\S+)\nVersion +: (\S+)/gm)];
+      return names.map((wanted) =>
+        rows
+          .filter(([, name]) => name === wanted)
+          .map(([, name, version = '']) => ({ versions: spellings(version), target: `${name}=${version}` })),
+      );
+    },
+  },
+  plan: (verb) => ({
+    // pacman tells on stdout which packages stand in the way.
+    script:
+      verb === 'remove'
+        ? (names) => sh`said=$(pacman -Rp --print-format 'remove %n' ${names} 2>&1); code=$?; echo "$said"; exit $code`
+        : withKeys(compact(planScript)),
+    parse: (stdout) => ({
+      installs: captures(stdout, /^install (\S+)/gm),
+      removes: captures(stdout, /^remove (\S+)/gm),
+    }),
+  }),
+  install: sync,
+  upgrade: sync,
   remove: (names) => `${PACMAN} ${sh`-R ${names}`}`,
-  refresh: `${PACMAN} -Sy`,
+  mark: (names) => sh`pacman -D --asexplicit ${names}`,
   locked: /unable to lock database/,
-  stale: /target not found|failed retrieving file|could not find database/,
 };
+
+/** With `fromCopy`, the plan has shown that no other upgrade is due. `--ask 4` answers yes to the removal of a conflict. */
+function sync(targets: string[], { fromCopy, replacing }: Manner): string {
+  return `${PACMAN} ${fromCopy ? '-Syu' : '-S'} ${replacing ? '--ask 4 ' : ''}${sh`--needed ${targets}`}`;
+}

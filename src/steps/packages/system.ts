@@ -3,9 +3,10 @@ import type { Output } from '../../shell/session.js';
 import { probeFor, withKeys } from '../probe.js';
 import { apk } from './apk.js';
 import { apt } from './apt.js';
+import { dnf, yum } from './dnf.js';
 import type { Installed, Manager } from './manager.js';
 import { pacman } from './pacman.js';
-import { dnf, yum, zypper } from './rpm.js';
+import { zypper } from './zypper.js';
 
 /** In the order in which they are looked for. */
 export const SYSTEM_MANAGERS = { apt, dnf, yum, zypper, apk, pacman };
