@@ -23,16 +23,21 @@ export const pacman: Manager = {
     },
   },
   installed: {
-    // -Q answers for a name with the package that has it, or else with one that provides it. -d keeps only a dependency.
-    script: `pacman -T || exit; pacman -Qdq; for name; do echo "= $name $(pacman -Q "$name" 2>/dev/null)"; done`,
+    // It answers for a name with the package that has it, or else with one that provides it. -T tells whether it works at all.
+    script: 'pacman -Qi "$@" 2>/dev/null || pacman -T',
     parse(stdout, names) {
-      const rows = rowsOf(stdout);
+      const all = stdout.split('\n\n').map((block) => {
+        const field = (key: string): string => new RegExp(`^${key} *: (.*(?:\\n .*)*)`, 'm').exec(block)?.[1] ?? '';
+        const name = field('Name');
+        const automatic = field('Install Reason').includes('dependency') ? name : undefined;
+        const provides = field('Provides').replace(/=\S*/g, '').split(/\s+/);
+        return { name, version: field('Version'), provides, automatic };
+      });
       return names.map((wanted) => {
-        const [, , name, version] = rows.find(([sign, asked]) => sign === '=' && asked === wanted) ?? [];
-        if (!name || !version) return undefined;
-        const automatic = rows.some(([first]) => first === name) ? name : undefined;
-        const virtual = name !== wanted;
-        return { versions: virtual ? [] : spellings(version), packages: [name], virtual, automatic };
+        const real = all.find(({ name }) => name === wanted);
+        if (real) return { versions: spellings(real.version), automatic: real.automatic };
+        const provider = all.find(({ provides }) => provides.includes(wanted));
+        return provider && { versions: [], packages: [provider.name], virtual: true, automatic: provider.automatic };
       });
     },
   },
