@@ -24,6 +24,8 @@ export interface Attempt {
   upcoming(): Probe<unknown>[];
 }
 
+const runMemories = new WeakMap<object, Map<string, unknown>>();
+
 /** One attempt at one step: its way to the host. */
 export class Context implements StepContext {
   readonly dryRun: boolean;
@@ -52,6 +54,13 @@ export class Context implements StepContext {
     this.host = attempt.target.host;
     this.memory = attempt.target.memory;
     this.changed = attempt.changedEarlier;
+  }
+
+  get runMemory(): Map<string, unknown> {
+    const { run } = this.attempt.scope.build;
+    const memory = runMemories.get(run) ?? new Map<string, unknown>();
+    runMemories.set(run, memory);
+    return memory;
   }
 
   get hypothetical(): boolean {

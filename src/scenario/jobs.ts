@@ -23,7 +23,7 @@ const NAME: Field = { schema: is.matching(FILE_NAME), expects: 'a file name, wit
 const FIELDS: Record<keyof SpawnOptions, Field> = {
   host: is.textOrObject,
   tags: { ...is.anything, definite: true },
-  scenario: is.path,
+  scenario: is.source,
   config: is.object,
   stash: is.object,
   id: ID,

@@ -82,6 +82,8 @@ export class PlannedStep<Result> implements Turn<Result> {
       if (run.dryRun && status !== 'ok') this.call.target.hypothetical = true;
       return result;
     } finally {
+      const [next] = behind();
+      this.call.target.claims.stepEnded({ failed: status === 'failed', last: !next });
       this.call.target.stepEnded(status !== 'ok' && !run.dryRun);
       log.stepEnded(this.name, status, Math.round(performance.now() - started), this.context?.wouldRun);
     }

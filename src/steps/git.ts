@@ -61,6 +61,7 @@ export function git(given: string, options: GitOptions): Step<GitResult> {
     title: `git ${given}`,
     options,
     effect: 'state',
+    usesFiles: true,
     user: options.user,
     probes: [statProbe(path)],
     async run(context) {

@@ -1,9 +1,11 @@
 // Checks a step's arguments when it is called, before any host is touched.
+
 import * as z from 'zod/mini';
 import { MAX_TIMER_MS, parseDuration } from '../support/duration.js';
 import { FleetError } from '../support/errors.js';
 import { isObject } from '../support/json.js';
 import { didYouMean } from '../support/suggest.js';
+import { refuseShellSyntax } from './shell-syntax.js';
 import type { StepOptions } from './step.js';
 
 export interface Field {
@@ -12,6 +14,8 @@ export interface Field {
   expects: string;
   /** An explicit `undefined` is an error, since the default in its place would do harm: root, or the wrong folder. */
   definite?: boolean;
+  /** Throws over a text that fits the schema, but is wrong all the same. */
+  check?(what: string, value: string): void;
 }
 
 /** A field for every option of a step but the common ones. */
@@ -22,6 +26,11 @@ const oneOrMany = (schema: z.ZodMiniType) => z.union([schema, z.array(schema)]);
 const NAME = matching(/^[^\s\0:,/-][^\0\n\r:,/]*$/);
 const TEXT = matching(/^[^\0]*$/);
 const FILLED = matching(/^\s*[^\s\0][^\0]*$/);
+const PATH = {
+  schema: matching(/^(?!~(\/|$))\s*[^\s\0][^\0]*$/),
+  expects: "a path that is not empty, and does not start with ~ (a relative one starts in the login's folder)",
+  definite: true,
+};
 
 /** The usual kinds of value. Those for paths and names are `definite`. */
 export const is = {
@@ -37,11 +46,10 @@ export const is = {
   },
   port: { schema: z.int().check(z.gte(1), z.lte(65_535)), expects: 'a number from 1 to 65535', definite: true },
   bytes: { schema: z.union([z.string(), z.instanceof(Uint8Array)]), expects: 'text or a Buffer', definite: true },
-  path: {
-    schema: matching(/^(?!~(\/|$))\s*[^\s\0][^\0]*$/),
-    expects: "a path that is not empty, and does not start with ~ (a relative one starts in the login's folder)",
-    definite: true,
-  },
+  /** A path that need not exist, so that a mistake in it would go unnoticed. */
+  path: { ...PATH, check: refuseShellSyntax },
+  /** Something on the controller that must exist. */
+  source: PATH,
   /** A user, a group, a service. */
   name: { schema: NAME, expects: 'a name', definite: true },
   names: { schema: oneOrMany(NAME), expects: 'a name, or an array of names', definite: true },
@@ -102,8 +110,11 @@ export function checkFields(options: object, known: Record<string, Field>): void
   }
 }
 
-export function checkValue(what: string, value: unknown, { schema, expects }: Field): void {
-  if (z.safeParse(schema, value).success) return;
+export function checkValue(what: string, value: unknown, { schema, expects, check }: Field): void {
+  if (z.safeParse(schema, value).success) {
+    check?.(what, String(value));
+    return;
+  }
   throw new FleetError(`${what} must be ${expects}, not ${describe(value)}`, {
     remedy: value === undefined ? 'Is a tag, a config key or a variable missing?' : undefined,
   });
@@ -114,6 +125,15 @@ export function hostPath(path: string, what = 'the path'): string {
   checkValue(what, path, is.path);
   const trimmed = path.replace(/(?<=.)(\/+\.?)+$/, '');
   return trimmed.startsWith('/') || trimmed.startsWith('./') ? trimmed : `./${trimmed}`;
+}
+
+/** The same, for a path that must end in the name of a file or a link. */
+export function hostFile(path: string): string {
+  const plain = hostPath(path);
+  if (!/(^|\/)\.{0,2}$/.test(path)) return plain;
+  throw new FleetError(`the path ${path} names a directory`, {
+    remedy: 'Add the name of the file. Is a part of the path empty?',
+  });
 }
 
 function describe(value: unknown): string {

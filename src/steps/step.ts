@@ -64,6 +64,8 @@ export interface Claim {
   value: string | undefined;
   /** It is one of several things in a file, so a second claim most likely meant another place. */
   part: boolean;
+  /** Steps are often laid over each other here, as a host's own file over a default one, so a clash is only a warning. */
+  mild?: boolean;
   /** How to keep two steps apart. */
   remedy: string;
 }
@@ -82,6 +84,8 @@ export interface StepContext {
   readonly tasks: Library;
   /** Lives as long as the build: for what a step family remembers about this host, under a key of its own. */
   readonly memory: Map<string, unknown>;
+  /** The same, shared by all the builds of the run that this process plays. */
+  readonly runMemory: Map<string, unknown>;
 
   /** Probes asked for in one tick share a round trip. An answer is never older than the last thing that ran. */
   probe<Answer>(probe: Probe<Answer>): Promise<Answer>;

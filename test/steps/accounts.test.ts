@@ -8,7 +8,8 @@ import { standIn } from './stand-in.js';
 
 const absent = { state: 'absent' };
 const watch = ['/etc/passwd', '/etc/group', '/etc/shadow', '/home', '/root/.ssh', '/var/spool/cron'];
-const [ONE, TWO] = ['ssh-ed25519 AAAAC3+one/1', 'ssh-ed25519 AAAAC3+one/12'];
+const ONE = `ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI${'A+one/'.repeat(7)}1`;
+const TWO = `${ONE}2`;
 
 const CASES = [
   {

@@ -74,6 +74,18 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     { lab: () => lab },
   );
 
+  test("Debian's cron hands the shell a command as it was written", async () => {
+    const words = String.raw`'a\\b' 'c\d' 'e\\\f' '50%' '\\%'`;
+    await rig.playOk((host) => {
+      host.package('cron');
+      host.cron('a\\\\ 5%', { schedule: '@reboot', command: `printf '%s|' ${words} >/tmp/from-cron` });
+      host.exec('rm -f /run/crond.reboot; systemctl restart cron');
+    });
+    await expect
+      .poll(() => rig.sh('cat /tmp/from-cron'), { timeout: 20_000 })
+      .toBe(String.raw`a\\b|c\d|e\\\f|50%|\\%|`);
+  });
+
   test('restarted and reloaded act each time, and start what is stopped', async () => {
     await rig.sh(unit('again'));
     await rig.playOk((host) => host.service('again', { state: 'reloaded' }));

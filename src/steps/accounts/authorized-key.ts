@@ -9,6 +9,7 @@ import { statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Fields, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { accountProbes, readAccounts } from './database.js';
+import { faultOf, type PublicKey, parseKey } from './public-key.js';
 
 export interface AuthorizedKeyOptions extends StepOptions {
   /** `'absent'` removes the key, whatever options and comment it has in the file. */
@@ -26,24 +27,20 @@ export interface AuthorizedKeySteps {
 }
 
 const FIELDS: Fields<AuthorizedKeyOptions> = { state: is.oneOf('present', 'absent') };
-/** Options may hold anything inside quotes. */
-const OPTIONS = String.raw`^\s*(?:(?:[^\s"#]|"(?:[^"\\]|\\.)*")+\s+)?`;
-const TYPE = String.raw`(?:ssh|ecdsa|sk)-[\w@.-]+\s+`;
-
-interface Key {
-  line: string;
-  /** Finds the same key in the file. */
-  pattern: RegExp;
-}
 
 export function authorizedKey(user: string, key: string, options: AuthorizedKeyOptions = {}): Step<StepResult> {
   checkValue('the user', user, is.name);
   checkValue('the key', key, is.filled);
   checkOptions(options, FIELDS);
-  const keys = keysIn(key);
   const absent = options.state === 'absent';
+  const keys = keysIn(key, absent);
   const probes = accountProbes([user]);
   return stateStep({ title: `authorizedKey ${user}`, options, probes, user }, async (context) => {
+    for (const { blob, options: restrictions } of keys) {
+      const place = `the key that ends in ${blob.slice(-12)} of ${user}`;
+      const remedy = 'Give a key its options in one step only.';
+      context.claim({ place, value: absent ? undefined : restrictions, part: true, remedy });
+    }
     const account = (await readAccounts(context, probes)).users.get(user);
     if (!account) {
       if (!absent) context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
@@ -71,7 +68,7 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
   });
 }
 
-function editKey(lines: Lines, { line, pattern }: Key, absent: boolean): void {
+function editKey(lines: Lines, { line, pattern }: PublicKey, absent: boolean): void {
   const found = lines.find(pattern);
   // A second entry with fewer restrictions would undo those of the first.
   const surplus = new Set(absent ? found : found.slice(1));
@@ -80,19 +77,25 @@ function editKey(lines: Lines, { line, pattern }: Key, absent: boolean): void {
   if (!absent && found.length === 0) lines.insert([line], {});
 }
 
-function keysIn(text: string): Key[] {
+/** A key that sshd would not read can still be removed. */
+function keysIn(text: string, absent: boolean): PublicKey[] {
   if (text.includes('PRIVATE KEY')) throw new FleetError('the key is a private one', { remedy: 'Give the .pub file.' });
   const lines = linesOf(text).map((line) => line.trim());
   const keys = lines.flatMap((line, index) => {
     if (line === '' || line.startsWith('#')) return [];
-    const blob = new RegExp(`${OPTIONS}${TYPE}(AAAA[A-Za-z\\d+/]+=*)(\\s|$)`).exec(line)?.[1];
-    if (blob && !line.includes('\r')) {
-      return { line, pattern: new RegExp(`${OPTIONS}${TYPE}${blob.replaceAll('+', '\\+')}(\\s|$)`) };
-    }
-    throw new FleetError(`line ${index + 1} of the key is not a public key`, {
-      remedy: "Give the text of a .pub file, such as 'ssh-ed25519 AAAA…', not its path.",
+    const key = parseKey(line);
+    const fault = key ? !absent && faultOf(key) : 'is not a public key';
+    if (key && !fault) return key;
+    throw new FleetError(`line ${index + 1} of the key ${fault}`, {
+      remedy: key
+        ? 'Copy it again from its .pub file.'
+        : "Give the text of a .pub file, such as 'ssh-ed25519 AAAA…', not its path.",
     });
   });
+  const options = new Map(keys.map((key) => [key.blob, key.options]));
+  if (!absent && keys.some((key) => options.get(key.blob) !== key.options)) {
+    throw new FleetError('one key is given twice, with different options', { remedy: 'Put them on one line.' });
+  }
   if (keys.length === 0) throw new FleetError('the key holds only comments');
   return keys;
 }

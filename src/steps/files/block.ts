@@ -1,7 +1,8 @@
+import { posix } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
-import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
+import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
 import type { Step, StepResult } from '../step.js';
 import { EDIT_FIELDS, type EditOptions, editStep } from './edit.js';
 
@@ -29,7 +30,7 @@ const FIELDS: Fields<BlockOptions> = {
 };
 
 export function block(given: string, text: string, options: BlockOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkValue('the text', text, is.text);
   checkOptions(options, FIELDS);
   const { marker = 'fleet' } = options;
@@ -37,7 +38,13 @@ export function block(given: string, text: string, options: BlockOptions = {}): 
   const [begin, end] = [pattern.replaceAll('{mark}', 'BEGIN'), pattern.replaceAll('{mark}', 'END')];
   const body = linesOf(text);
   if (body.includes(begin) || body.includes(end)) throw new FleetError('the text holds its own marker line');
-  return editStep(`block ${given}`, path, options, (lines) => {
+  return editStep(`block ${given}`, path, options, (lines, context) => {
+    context.claim({
+      place: `the block "${begin}" in ${posix.normalize(path)}`,
+      value: options.state === 'absent' ? undefined : body.join('\n'),
+      part: options.marker === undefined,
+      remedy: 'Give each block a marker of its own.',
+    });
     const [begins, ends] = [lines.find(begin), lines.find(end)];
     if (begins.length + ends.length === 0) {
       if (options.state !== 'absent') lines.insert([begin, ...body, end], options);

@@ -3,8 +3,9 @@ import { FleetError } from '../../support/errors.js';
 import { checkOptions, type Fields, hostPath, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ATTRIBUTE_FIELDS, type Attributes, ensureDirectory } from './attributes.js';
+import { claimAttributes } from './claim.js';
 import { statLocal } from './content.js';
-import { checkRemovable, ensureAbsent } from './remove.js';
+import { checkRemovable, ensureAbsent, warnOfEmptyName } from './remove.js';
 import { statProbe } from './stat.js';
 import { syncTree } from './tree.js';
 
@@ -33,7 +34,7 @@ export interface DirectorySteps {
 
 const FIELDS: Fields<DirectoryOptions> = {
   ...ATTRIBUTE_FIELDS,
-  src: is.path,
+  src: is.source,
   prune: is.boolean,
   state: is.oneOf('present', 'absent'),
 };
@@ -43,14 +44,26 @@ export function directory(given: string, options: DirectoryOptions = {}): Step<S
   checkOptions(options, FIELDS);
   const step = { title: `directory ${given}`, options, probes: [statProbe(path)] };
   if (options.state === 'absent' || options.prune) checkRemovable(path);
-  if (options.state === 'absent') return stateStep(step, (context) => ensureAbsent(context, path, 'directory'));
+  if (options.state === 'absent') {
+    return stateStep(step, (context) => {
+      warnOfEmptyName(context, given, path);
+      return ensureAbsent(context, path, 'directory');
+    });
+  }
   if (options.src === undefined) {
     if (options.prune) throw new FleetError('prune needs src');
-    return stateStep(step, (context) => ensureDirectory(context, path, options));
+    return stateStep(step, (context) => {
+      claimAttributes(context, path, options);
+      return ensureDirectory(context, path, options);
+    });
   }
   const src = checkWhole(resolveFromCaller(options.src));
   if (!statLocal(src).isDirectory()) {
     throw new FleetError(`${displayPath(src)} is not a folder`, { remedy: 'To copy a file, use host.file().' });
   }
-  return stateStep(step, (context) => syncTree(context, path, src, options));
+  return stateStep(step, (context) => {
+    if (options.prune) warnOfEmptyName(context, given, path);
+    claimAttributes(context, path, options);
+    return syncTree(context, path, src, options);
+  });
 }

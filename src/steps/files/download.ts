@@ -1,6 +1,7 @@
-import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
+import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ensureAttributes } from './attributes.js';
+import { claimAttributes, claimFile } from './claim.js';
 import { fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
 import { hashProbe } from './hash.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
@@ -33,7 +34,7 @@ const FIELDS: Fields<DownloadOptions> = {
 };
 
 export function download(given: string, options: DownloadOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `download ${given}`, options, probes: fileProbes(path) };
   if (options.state === 'absent') {
@@ -43,6 +44,8 @@ export function download(given: string, options: DownloadOptions = {}): Step<Ste
   checkValue('url', options.url, URL_FIELD);
   const { url = '', sha256 } = options;
   return writeStep(step, async (context) => {
+    claimFile(context, path, sha256?.toLowerCase() ?? url);
+    claimAttributes(context, path, options);
     const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
     if (hash !== undefined && hash === (sha256?.toLowerCase() ?? (await hashAt(context, url)))) {
       await ensureAttributes(context, path, options, state);

@@ -1,13 +1,14 @@
 import { resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
-import { checkOptions, type Fields, hostPath, is } from '../options.js';
+import { checkOptions, type Fields, hostFile, is } from '../options.js';
 import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { ensureAttributes } from './attributes.js';
+import { claimAttributes } from './claim.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { foreseen } from './foreseen.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
-import { ensureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
+import { claimAndEnsureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 import { retryIfOutdated } from './write-lock.js';
 
 export interface FileOptions extends StepOptions, WriteOptions {
@@ -31,12 +32,12 @@ export interface FileSteps {
 const FIELDS: Fields<FileOptions> = {
   ...WRITE_FIELDS,
   content: is.bytes,
-  src: is.path,
+  src: is.source,
   state: is.oneOf('present', 'absent'),
 };
 
 export function file(given: string, options: FileOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `file ${given}`, options, probes: [statProbe(path)] };
   if (options.state === 'absent') {
@@ -46,20 +47,23 @@ export function file(given: string, options: FileOptions = {}): Step<StepResult>
   if (options.content !== undefined && options.src !== undefined) throw new FleetError('give content or src, not both');
   if (options.content !== undefined) {
     const content = contentOfBytes(options.content);
-    return writeStep({ ...step, probes: fileProbes(path) }, (context) => ensureFile(context, path, content, options));
+    return writeStep({ ...step, probes: fileProbes(path) }, (context) =>
+      claimAndEnsureFile(context, path, content, options),
+    );
   }
   if (options.src !== undefined) {
     const src = resolveFromCaller(options.src);
     // Looked at now to fail early, and again in its turn, when it may have been written anew.
     contentOfFile(src);
     return writeStep({ ...step, probes: fileProbes(path) }, (context) =>
-      ensureFile(context, path, contentOfFile(src), options),
+      claimAndEnsureFile(context, path, contentOfFile(src), options),
     );
   }
   return stateStep(step, (context) => retryIfOutdated(context, path, () => ensureExists(context, path, options)));
 }
 
 async function ensureExists(context: StepContext, path: string, options: WriteOptions): Promise<void> {
+  claimAttributes(context, path, options);
   const state = await statOf(context, path);
   const planned = foreseen(context, path);
   if (planned ? planned !== 'absent' : state.type === 'file') await ensureAttributes(context, path, options, state);

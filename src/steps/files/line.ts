@@ -1,10 +1,12 @@
-import { checkOptions, checkValue, type Field, type Fields, hostPath, is } from '../options.js';
-import type { Step, StepResult } from '../step.js';
+import { posix } from 'node:path';
+import { listSome } from '../../support/text.js';
+import { checkOptions, checkValue, type Field, type Fields, hostFile, is } from '../options.js';
+import type { Step, StepContext, StepResult } from '../step.js';
 import { EDIT_FIELDS, type EditOptions, editStep } from './edit.js';
 import type { Lines } from './lines.js';
 
 export interface LineOptions extends EditOptions {
-  /** The line to replace: the last that matches. With `state: 'absent'`, all that match are removed. */
+  /** The line to replace: the last that matches, and a comment only if no other does. With `state: 'absent'`, all that match are removed. */
   match?: RegExp;
 }
 
@@ -19,24 +21,48 @@ export interface LineSteps {
 }
 
 const FIELDS: Fields<LineOptions> = { ...EDIT_FIELDS, match: is.regExp };
+const COMMENT = /^\s*(#|;|\/\/|--(\s|$)|\/\*|<!--|%%|%\s)/;
 const ONE_LINE: Field = { schema: is.matching(/^[^\0\r\n]*$/), expects: 'one line (host.block() takes more)' };
 
 export function line(given: string, text: string, options: LineOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkValue('the text', text, ONE_LINE);
   checkOptions(options, FIELDS);
-  return editStep(`line ${given}`, path, options, (lines) => editLine(lines, text, options));
+  return editStep(`line ${given}`, path, options, (lines, context) => editLine(context, path, lines, text, options));
 }
 
-function editLine(lines: Lines, text: string, options: LineOptions): void {
+function editLine(context: StepContext, path: string, lines: Lines, text: string, options: LineOptions): void {
   const { match, state } = options;
+  const claim = (line: string, value: string | undefined): void => {
+    const place = `the line "${line}" in ${posix.normalize(path)}`;
+    context.claim({ place, value, part: false, remedy: 'Set it in one step only, or narrow match.' });
+  };
   if (state === 'absent') {
     const found = new Set(lines.find(match ?? text));
+    for (const index of found) claim(lines.get(index), undefined);
     lines.remove((index) => found.has(index));
     return;
   }
   const matches = match ? lines.find(match) : [];
-  // If the new line does not match, each later run would replace one more, so all are replaced now.
-  for (const index of match && text.search(match) >= 0 ? matches.slice(-1) : matches) lines.set(index, text);
+  const live = matches.filter((index) => !COMMENT.test(lines.get(index)));
+  const commentedOut = COMMENT.test(text) && live.length === 0 && matches.some((index) => lines.get(index) === text);
+  const chosen = match && !commentedOut ? choose(text, match, matches, live) : [];
+  for (const index of chosen) {
+    if (lines.get(index) !== text) claim(lines.get(index), 'replaced');
+    lines.set(index, text);
+  }
+  claim(text, 'kept');
   if (matches.length === 0 && lines.find(text).length === 0) lines.insert([text], options);
+  const others = live.filter((index) => lines.get(index) !== text).map((index) => String(index + 1));
+  if (others.length === 0) return;
+  context.warn(
+    `${path} also matches at line ${listSome(others)}, which stays as it is and may overrule the line that is set\nNarrow match, or remove that line with state: 'absent'.`,
+  );
+}
+
+/** Where each later run would replace one more line, all of them are replaced at once. */
+function choose(text: string, match: RegExp, matches: number[], live: number[]): number[] {
+  if (text.search(match) < 0) return matches;
+  if (live.length === 0) return matches.slice(-1);
+  return COMMENT.test(text) ? live : live.slice(-1);
 }

@@ -36,6 +36,12 @@ export class Lines {
     });
   }
 
+  /** Without its line end. */
+  get(index: number): string {
+    const line = this.lines[index] ?? '';
+    return Buffer.from(line.slice(0, line.length - endOf(line).length), 'latin1').toString();
+  }
+
   set(index: number, text: string): void {
     this.lines[index] = toRaw(text) + endOf(this.lines[index] ?? '');
   }

@@ -1,9 +1,10 @@
 import { posix } from 'node:path';
 import { sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
-import { checkOptions, checkValue, type Fields, hostPath, is } from '../options.js';
+import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
 import { probeFor, withKeys } from '../probe.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { claimLink } from './claim.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
 
@@ -36,7 +37,7 @@ const targetProbe = probeFor<string | undefined>({
 });
 
 export function link(given: string, target: string, options: LinkOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkValue('the target', target, is.path);
   checkOptions(options, FIELDS);
   if (options.state === 'absent') checkRemovable(path);
@@ -48,6 +49,7 @@ export function link(given: string, target: string, options: LinkOptions = {}): 
       if (inTheWay) throw new StepFailure(`${path} is not a link`, { remedy: 'Use host.file() or host.directory().' });
       return ensureAbsent(context, path, 'file');
     }
+    claimLink(context, path, target);
     if (current === target) return;
     const folder = posix.dirname(path);
     if (inTheWay && !(options.force && state.type === 'file')) {

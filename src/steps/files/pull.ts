@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Stats } from 'node:fs';
 import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { displayPath, resolveFromCaller } from '../../support/call-site.js';
 import { codeOf, FleetError, messageOf } from '../../support/errors.js';
@@ -39,17 +39,19 @@ export function pull(given: string, localPath: string, options: StepOptions = {}
       remedy: 'Give an absolute path on the worker, or keep the file with run.putFile().',
     });
   }
-  return stateStep({ title: `pull ${given}`, options, probes: fileProbes(path) }, async (context) => {
+  const step = { title: `pull ${given}`, options, probes: fileProbes(path), usesFiles: true };
+  return stateStep(step, async (context) => {
     const [state, hash] = await Promise.all([statOf(context, path), context.probe(hashProbe(path))]);
     if (state.type === 'absent') return missingFile(context, path);
     if (state.type !== 'file') throw new StepFailure(`${path} is not a regular file`);
-    const local = await realpath(named).catch(() => named);
+    const local = await resolveLinks(named);
     const old = await stat(local).catch(() => undefined);
     if (localPath.endsWith('/') || (old && !old.isFile())) {
       throw new StepFailure(`${displayPath(local)} is not a file`, {
         remedy: 'Name the file to write, not its folder.',
       });
     }
+    claimCopy(context, local, { host: context.host.name, path, hash });
     if (old && hash === (await contentOfFile(local).sha256())) return;
     if (!(await context.change(`copy to ${displayPath(local)}`))) return;
     // A new copy is no easier to read than the original.
@@ -59,6 +61,32 @@ export function pull(given: string, localPath: string, options: StepOptions = {}
       throw new StepFailure(`cannot write ${displayPath(local)}: ${messageOf(error)}`, { untouched: true });
     });
   });
+}
+
+/** The same before and after another build has made the file. */
+async function resolveLinks(path: string): Promise<string> {
+  return await realpath(path).catch(async () => join(await resolveLinks(dirname(path)), basename(path)));
+}
+
+interface Source {
+  host: string;
+  path: string;
+  hash: string | undefined;
+}
+
+/** Hosts may share a local path only for equal content. */
+function claimCopy(context: StepContext, local: string, source: Source): void {
+  const key = `the source of ${local}`;
+  const earlier = context.runMemory.get(key) as Source | undefined;
+  if (earlier && earlier.hash !== source.hash) {
+    const cause = `${displayPath(local)} is already this run's copy of ${earlier.path} from ${earlier.host}`;
+    if (earlier.host !== source.host) {
+      throw new StepFailure(`${cause}, which differs`, { remedy: 'Put host.name in the local path.', untouched: true });
+    }
+    if (earlier.path !== source.path)
+      context.warn(`${cause}, and is replaced\nGive each file a local path of its own.`);
+  }
+  context.runMemory.set(key, source);
 }
 
 async function receive(context: StepContext, path: string, local: string, mode: number, old?: Stats): Promise<void> {

@@ -1,8 +1,10 @@
 import { posix } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { sh } from '../../support/quote.js';
+import { count } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
+import { claimFile, claimLink } from './claim.js';
 import { showFileDiff } from './diff.js';
 import { foresee, foreseen } from './foreseen.js';
 import { statOf } from './stat.js';
@@ -15,6 +17,15 @@ export function checkRemovable(path: string): void {
   }
 }
 
+/** An empty name, as from an unset variable, makes a path mean the folder above. */
+export function warnOfEmptyName(context: StepContext, given: string, path: string): void {
+  if (!/\/$|.\/\//.test(given)) return;
+  const which = given.endsWith('/') ? 'the last name' : 'a name';
+  context.warn(
+    `${which} in ${given} is empty, so this removes from all of ${posix.normalize(path)}\nIs a variable empty? If not, leave out that slash.`,
+  );
+}
+
 /** Removes a file or a whole directory. Of a symbolic link, only the link goes. */
 export async function ensureAbsent(
   context: StepContext,
@@ -22,8 +33,10 @@ export async function ensureAbsent(
   expected: 'file' | 'directory',
   { hidden = false } = {},
 ): Promise<void> {
-  const state = await statOf(context, path);
+  const state = await statOf(context, path, { removing: true });
   if (state.root) throw new StepFailure(`refusing to remove ${path}, which resolves to /`);
+  claimFile(context, path, undefined);
+  claimLink(context, path, undefined);
   const planned = foreseen(context, path);
   if (planned ? planned === 'absent' : state.type === 'absent' && !state.link) return;
   if (!planned && !state.link && (state.type === 'directory') !== (expected === 'directory')) {
@@ -32,10 +45,20 @@ export async function ensureAbsent(
   }
   if (context.dryRun && !hidden && state.type === 'file' && !state.link)
     await showFileDiff(context, path, state, undefined);
-  if (state.type === 'directory' && !state.link) await refuseMounts(context, path, ['.']);
+  const folder = state.type === 'directory' && !state.link;
+  if (folder) await refuseMounts(context, path, ['.']);
+  const summary = folder && context.dryRun ? `remove, with ${await contentOf(context, path)}` : 'remove';
   foresee(context, path, 'absent');
-  if (!(await context.change('remove'))) return;
+  if (!(await context.change(summary))) return;
   await context.apply(expected === 'file' || state.link ? sh`rm -f ${path}` : sh`rm -rf ${path}`);
+}
+
+/** Such as `3 files and 1 folder in it`. */
+async function contentOf(context: StepContext, path: string): Promise<string> {
+  const tally = (test: string): string => `${sh`find ${path}`} ${test} -print0 | tr -cd '\\000' | wc -c`;
+  const { stdout } = await context.inspect(`${tally('! -type d')}\n${tally('-type d')}`);
+  const [files = 0, folders = 1] = stdout.toString().trim().split(/\s+/).map(Number);
+  return `${count(files, 'file')} and ${count(folders - 1, 'folder')} in it`;
 }
 
 /** Fails if anything is mounted at or under these names in a folder: `rm -r` would empty it, even if it were `/`. */

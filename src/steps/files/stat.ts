@@ -2,6 +2,7 @@ import { compact } from '../../support/quote.js';
 import { linesOf } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import { probeFor, withKeys } from '../probe.js';
+import { checkMissingPath } from '../shell-syntax.js';
 import type { StepContext } from '../step.js';
 import script from './stat.sh';
 
@@ -41,7 +42,7 @@ export const statProbe = probeFor<PathState | 'denied' | 'unsure'>({
   },
 });
 
-export async function statOf(context: StepContext, path: string): Promise<PathState> {
+export async function statOf(context: StepContext, path: string, { removing = false } = {}): Promise<PathState> {
   const probe = statProbe(path);
   let state = await context.probe(probe);
   if (state === 'unsure') {
@@ -49,6 +50,9 @@ export async function statOf(context: StepContext, path: string): Promise<PathSt
     state = probe.kind.parse(output, [path])[0] ?? 'unsure';
     if (state === 'unsure') throw new StepFailure(`cannot look at ${path}`, { output });
   }
-  if (state !== 'denied') return state;
-  throw new StepFailure(`cannot look at ${path}: permission denied`, { remedy: 'Use --sudo, or sudo: true.' });
+  if (state === 'denied') {
+    throw new StepFailure(`cannot look at ${path}: permission denied`, { remedy: 'Use --sudo, or sudo: true.' });
+  }
+  if (state.type === 'absent' && !state.link) await checkMissingPath(context, path, { removing });
+  return state;
 }

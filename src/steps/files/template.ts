@@ -2,13 +2,13 @@ import { readFileSync } from 'node:fs';
 import { resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { factsProbe } from '../facts.js';
-import { checkOptions, type Fields, hostPath, is } from '../options.js';
+import { checkOptions, type Fields, hostFile, is } from '../options.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { mentionsFacts, scopeOf } from './jinja/scope.js';
 import { secretsBehind } from './jinja/withheld.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
-import { ensureFile, fileProbes, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
+import { claimAndEnsureFile, fileProbes, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 
 const TEMPLATE_LIMIT = 16 * 2 ** 20;
 
@@ -36,7 +36,7 @@ export interface TemplateSteps {
 const FIELDS: Fields<TemplateOptions> = {
   ...WRITE_FIELDS,
   content: { ...is.text, definite: true },
-  src: is.path,
+  src: is.source,
   vars: is.object,
   state: is.oneOf('present', 'absent'),
 };
@@ -45,7 +45,7 @@ const FIELDS: Fields<TemplateOptions> = {
 const texts = new Map<string, string>();
 
 export function template(given: string, options: TemplateOptions = {}): Step<StepResult> {
-  const path = hostPath(given);
+  const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `template ${given}`, options, probes: fileProbes(path) };
   if (options.state === 'absent') {
@@ -64,7 +64,7 @@ export function template(given: string, options: TemplateOptions = {}): Step<Ste
       warn: (message) => context.warn(message),
       secretOf: secretsBehind(context),
     });
-    return ensureFile(context, path, contentOfBytes(text), options);
+    return claimAndEnsureFile(context, path, contentOfBytes(text), options);
   });
 }
 

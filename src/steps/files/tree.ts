@@ -6,6 +6,7 @@ import { count, listSome } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import type { StepContext } from '../step.js';
 import { type Attributes, accountOf, ensureDirectory, foreseeAccounts } from './attributes.js';
+import { claimFile, claimName } from './claim.js';
 import { showFileDiff } from './diff.js';
 import { foresee } from './foreseen.js';
 import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from './merge.js';
@@ -39,6 +40,7 @@ export async function syncTree(
   }
   const doomed = [...plan.conflicts, ...plan.extra];
   if (doomed.length > 0) await refuseMounts(context, path, doomed.map(shown));
+  await claimTree(context, path, source, host);
   await writeThroughLinks(context, path, plan.throughLinks, options);
   const summary = summaryOf(plan, doomed);
   if (summary === '') return;
@@ -61,6 +63,15 @@ export async function syncTree(
     forAll(plan.extra, 'rm -rf'),
   ].join('');
   if (rest) await context.apply(`${enter}\n${rest}`);
+}
+
+async function claimTree(context: StepContext, path: string, source: Entry[], { all }: HostTree): Promise<void> {
+  const names = new Set(source.map(({ name }) => name));
+  for (const name of all) if (!names.has(name)) claimName(context, `${path}/${shown(name)}`, 'pruned');
+  for (const entry of source) {
+    if (entry.type !== 'file') continue;
+    claimFile(context, `${path}/${shown(entry.name)}`, await entry.content.sha256());
+  }
 }
 
 /** A file of the source whose name is a symbolic link on the host is written as `host.file()` would write it. */

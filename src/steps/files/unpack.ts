@@ -47,7 +47,7 @@ export interface UnpackSteps {
 
 const FIELDS: Fields<UnpackOptions> = {
   ...ATTRIBUTE_FIELDS,
-  src: is.path,
+  src: is.source,
   url: URL_FIELD,
   sha256: SHA256_FIELD,
   strip: is.count,

@@ -1,4 +1,5 @@
 // Makes a file hold given content: the one path by which every step writes a file.
+
 import { posix } from 'node:path';
 import { sh } from '../../support/quote.js';
 import { StepFailure } from '../failure.js';
@@ -12,6 +13,7 @@ import {
   ensureAttributes,
   foreseeAccounts,
 } from './attributes.js';
+import { claimAttributes, claimFile } from './claim.js';
 import type { Content } from './content.js';
 import { showFileDiff } from './diff.js';
 import { foresee, foreseen } from './foreseen.js';
@@ -64,6 +66,18 @@ export function writeStep(
 
 export function fileProbes(path: string): Probe<unknown>[] {
   return [statProbe(path), hashProbe(path)];
+}
+
+/** `ensureFile`, for a step whose whole purpose is this file. */
+export async function claimAndEnsureFile(
+  context: StepContext,
+  path: string,
+  content: Content,
+  options: WriteOptions,
+): Promise<Backup> {
+  claimFile(context, path, await content.sha256());
+  claimAttributes(context, path, options);
+  return ensureFile(context, path, content, options);
 }
 
 export async function ensureFile(

@@ -41,7 +41,7 @@ export interface SystemdServiceSteps {
 const FIELDS: Fields<SystemdServiceOptions> = {
   command: is.command,
   user: { ...is.name, schema: is.matching(/^\w[\w.@-]*$/) },
-  workdir: { schema: is.matching(/^\/([^\0\r\n]*[^\s\0\\])?$/), expects: 'a path that starts with /', definite: true },
+  workdir: { ...is.path, schema: is.matching(/^\/([^\0\r\n]*[^\s\0\\])?$/), expects: 'a path that starts with /' },
   env: is.env,
   state: is.oneOf('started', 'stopped', 'absent'),
   enabled: is.boolean,

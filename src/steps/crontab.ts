@@ -1,0 +1,101 @@
+// The text of a crontab: how a job is written in it, and which of its lines are the same job.
+import type { Lines } from './files/lines.js';
+
+/** busybox hands a command to the shell as it is. cronie ends it at a bare `%`; Debian's also turns `\\` into `\`. */
+export type CronKind = 'busybox' | 'cronie' | 'vixie';
+
+export interface Job {
+  name: string;
+  schedule: string;
+  command: string;
+}
+
+const MARK = ' # fleet: ';
+const ANSIBLE_MARK = '#Ansible: ';
+const JOB = /^\s*(@\w+|(?:[\d*~]\S*\s+)(?:\S+\s+){3}\S+)\s+(.*?)\s*$/;
+const WORDS: Record<string, string> = {
+  '@yearly': '0 0 1 1 *',
+  '@annually': '0 0 1 1 *',
+  '@monthly': '0 0 1 * *',
+  '@weekly': '0 0 * * 0',
+  '@daily': '0 0 * * *',
+  '@midnight': '0 0 * * *',
+  '@hourly': '0 * * * *',
+};
+
+/** Makes the crontab hold the job once, in place of any line that is the same job. Returns warnings. */
+export function putJob(lines: Lines, job: Job, kind: CronKind): string[] {
+  const command = escapeFor(kind, job.command);
+  const own = ownLines(lines, job.name, kind);
+  const headers = ansibleHeaders(lines, job.name);
+  const sameCommand = lines.find(JOB).filter((index) => hasCommand(lines.get(index), command, job.name, kind));
+  const sameJob = sameCommand.filter((index) => timesOf(lines.get(index)) === timesOf(`${job.schedule} :`));
+  const fromAnsible = headers.map((index) => index + 1);
+  const [first, ...surplus] = [...new Set([...own, ...fromAnsible, ...sameJob])];
+  const warnings = [
+    ...fromAnsible
+      .filter((index) => !sameCommand.includes(index))
+      .map(() => `the job "${job.name}" takes the place of Ansible's job of that name, which had another command`),
+    ...sameCommand
+      .filter((index) => index !== first && !surplus.includes(index))
+      .map((index) => `the crontab also runs this command at ${JOB.exec(lines.get(index))?.[1]}, and that job stays`),
+  ];
+  // Were it left, Ansible would take whatever line came after it for its own.
+  const labels = sameJob.map((index) => index - 1).filter((index) => lines.get(index).startsWith(ANSIBLE_MARK));
+  const text = `${job.schedule} ${command}${markOf(job.name, kind)}`;
+  if (first === undefined) lines.insert([text], {});
+  else lines.set(first, text);
+  lines.remove((index) => [...surplus, ...headers, ...labels].includes(index));
+  return warnings;
+}
+
+/** Removes only what fleet has written. Returns warnings. */
+export function removeJob(lines: Lines, name: string, kind: CronKind): string[] {
+  const own = ownLines(lines, name, kind);
+  lines.remove((index) => own.includes(index));
+  return ansibleHeaders(lines, name).map(() => `Ansible's job "${name}" stays in the crontab: remove it by hand`);
+}
+
+/** `\%` stays as it is, since that is how people write `%` in a crontab. */
+function escapeFor(kind: CronKind, text: string): string {
+  if (kind === 'busybox') return text;
+  return text.replace(/\\\\|\\?%/g, (found) => (found !== '\\\\' ? '\\%' : kind === 'vixie' ? found + found : found));
+}
+
+/** A comment on the job's own line. A mark within the name gets a backslash, so that no name ends in another's mark. */
+function markOf(name: string, kind: CronKind): string {
+  return MARK + escapePercent(name, kind).replace(/(?<!\\)\\*# fleet: /g, '\\$&');
+}
+
+function escapePercent(name: string, kind: CronKind): string {
+  return kind === 'busybox' ? name : name.replace(/(?<!\\)%/g, '\\%');
+}
+
+function ownLines(lines: Lines, name: string, kind: CronKind): number[] {
+  // The first release wrote a mark within a name as it is.
+  const marks = [markOf(name, kind), ...(name.includes('\\# fleet: ') ? [] : [MARK + escapePercent(name, kind)])];
+  return lines.find(/ # fleet: /).filter((index) => marks.some((mark) => lines.get(index).trimEnd().endsWith(mark)));
+}
+
+/** Ansible names a job in the line before it. */
+function ansibleHeaders(lines: Lines, name: string): number[] {
+  const isUnmarkedJob = (line: string): boolean => JOB.test(line.replace(/^#/, '')) && !line.includes(MARK);
+  return lines.find(ANSIBLE_MARK + name).filter((index) => isUnmarkedJob(lines.get(index + 1)));
+}
+
+/** Whether a line runs this command, with at most a comment after it that gives the line to no other job of fleet's. */
+function hasCommand(line: string, command: string, name: string, kind: CronKind): boolean {
+  const found = JOB.exec(line)?.[2] ?? '';
+  if (!found.startsWith(command)) return false;
+  const rest = found.slice(command.length);
+  return rest === '' || rest === markOf(name, kind) || (/^\s+#/.test(rest) && !rest.includes(MARK.trim()));
+}
+
+/** A job's schedule, in one spelling. */
+function timesOf(line: string): string {
+  const schedule = JOB.exec(line)?.[1] ?? '';
+  return (WORDS[schedule] ?? schedule)
+    .replace(/\s+/g, ' ')
+    .replace(/\b0+(?=\d)/g, '')
+    .toLowerCase();
+}

@@ -1,0 +1,35 @@
+// The places on a host that the file steps claim.
+import { posix } from 'node:path';
+import type { StepContext } from '../step.js';
+import type { Attributes } from './attributes.js';
+
+const ONE_STEP = 'Set it in one step only.';
+
+/** @param value the hash of its content, or whatever else tells it from another; undefined if the file is removed */
+export function claimFile(context: StepContext, path: string, value: string | undefined): void {
+  context.claim({ place: `the file ${posix.normalize(path)}`, value, part: false, mild: true, remedy: ONE_STEP });
+}
+
+export function claimLink(context: StepContext, path: string, target: string | undefined): void {
+  context.claim({ place: `the link ${posix.normalize(path)}`, value: target, part: false, remedy: ONE_STEP });
+  claimName(context, path, target === undefined ? undefined : 'kept');
+}
+
+/** A tree's `prune` removes what other steps have put in it, such as a folder of uploads. */
+export function claimName(context: StepContext, path: string, state: 'kept' | 'pruned' | undefined): void {
+  const remedy = 'Keep it outside the tree that is pruned, or leave prune out.';
+  context.claim({ place: posix.normalize(path), value: state, part: false, mild: true, remedy });
+}
+
+/** Claims that the path is there, with these attributes. */
+export function claimAttributes(context: StepContext, path: string, { owner, group, mode }: Attributes): void {
+  claimName(context, path, 'kept');
+  // An id and a name may be the same account.
+  const nameOf = (account: Attributes['owner']): string | undefined =>
+    /^\d*$/.test(String(account ?? '')) ? undefined : String(account);
+  const values = { owner: nameOf(owner), group: nameOf(group), mode: mode?.padStart(5, '0') };
+  for (const [kind, value] of Object.entries(values)) {
+    const place = `the ${kind} of ${posix.normalize(path)}`;
+    if (value !== undefined) context.claim({ place, value, part: false, mild: true, remedy: ONE_STEP });
+  }
+}
