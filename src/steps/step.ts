@@ -29,7 +29,7 @@ export interface StepOptions {
 export interface StepResult {
   /** Whether the step changed the host, or in a dry run would have. */
   changed: boolean;
-  /** From a step with `backup: true` that replaced a file: the path on the host of the old content. */
+  /** From a step with `backup: true` that replaced or removed a file: the path on the host of the old content. */
   backup?: string;
 }
 

@@ -106,6 +106,16 @@ onHosts('accounts', (rig) => {
     expect(await errorOf((host) => host.group('root', absent))).toMatch(/refusing to remove root/);
   });
 
+  test('a key in a place that sshd distrusts or cannot read gets a warning', async () => {
+    const dir = await rig.folder(`echo 'shut:x:4501:4501::'$dir':/bin/sh' >>/etc/passwd; mkdir -m 700 .ssh`);
+    const warnings = async () => (await rig.playOk((host) => host.authorizedKey('shut', ONE))).warnings.join();
+    expect(await warnings()).toMatch(/sshd will not use the key while .*\.ssh has the owner root and the mode 700/);
+    await rig.sh('chown 4501 .ssh', dir);
+    expect(await warnings()).toBe('');
+    await rig.sh('chmod 666 .ssh/*', dir);
+    expect(await warnings()).toMatch(/authorized_keys has the owner .* the mode 666/);
+  });
+
   test("a link in a user's .ssh is not followed", async () => {
     const dir = await rig.folder(`echo 'sly:x:4500:4500::'$dir':/bin/sh' >>/etc/passwd
       mkdir .ssh; echo precious >target; ln -s ../target .ssh/authorized_keys`);

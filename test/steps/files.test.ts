@@ -43,6 +43,13 @@ convergence('file steps', [
     diff: '@@ -1,2 +1,2 @@\n 1\n-old\n+new',
   },
   {
+    name: 'a file that is removed is backed up too',
+    before: 'echo old >f',
+    apply: (host, dir) => host.file(`${dir}/f`, { ...absent, backup: true }),
+    check: 'test ! -e f; cat f.*~',
+    shows: 'old\n',
+  },
+  {
     name: 'attributes alone',
     before: 'echo kept >f',
     apply: (host, dir) => host.file(`${dir}/f`, { owner: 65534, mode: '4755' }),

@@ -5,9 +5,9 @@ import { StepFailure } from '../failure.js';
 import { ensureDirectory } from '../files/attributes.js';
 import { editFile } from '../files/edit.js';
 import type { Lines } from '../files/lines.js';
-import { statOf } from '../files/stat.js';
+import { type PathState, statOf } from '../files/stat.js';
 import { checkOptions, checkValue, type Fields, is } from '../options.js';
-import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import { type Step, type StepContext, type StepOptions, type StepResult, stateStep } from '../step.js';
 import { accountProbes, readAccounts } from './database.js';
 import { faultOf, type PublicKey, parseKey } from './public-key.js';
 
@@ -55,6 +55,10 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
         remedy: 'If you trust where it leads, edit that file with host.line().',
       });
     }
+    if (!absent) {
+      warnIfDistrusted(context, folder, folderState, account.uid);
+      warnIfDistrusted(context, file, fileState, account.uid);
+    }
     const owner = { owner: account.uid, group: account.gid };
     if (!absent && folderState.type === 'absent') {
       if (folderState.parentMissing)
@@ -66,6 +70,17 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
       for (const one of keys) editKey(lines, one, absent);
     });
   });
+}
+
+/** sshd reads the keys as the user, and only if nobody else could have written them. Debian lets the user's own group. */
+function warnIfDistrusted(context: StepContext, path: string, { type, details }: PathState, uid: number): void {
+  if (!details) return;
+  const needed = type === 'directory' ? 0o011 : 0o044;
+  const usable = details.uid === uid || (details.uid === 0 && (details.mode & needed) !== 0);
+  if (usable && (details.mode & 0o002) === 0) return;
+  context.warn(
+    `sshd will not use the key while ${path} has the owner ${details.owner} and the mode ${details.mode.toString(8)}\nGive it to the user, and let nobody else write it.`,
+  );
 }
 
 function editKey(lines: Lines, { line, pattern }: PublicKey, absent: boolean): void {

@@ -1,12 +1,11 @@
 import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
-import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import type { Step, StepOptions, StepResult } from '../step.js';
 import { ensureAttributes } from './attributes.js';
 import { claimAttributes, claimFile } from './claim.js';
 import { fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
 import { hashProbe } from './hash.js';
-import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf } from './stat.js';
-import { fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
+import { fileProbes, removalStep, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 
 export interface DownloadOptions extends StepOptions, WriteOptions {
   /** An http, https or ftp URL, which the host gets with curl or wget. Needed unless `state` is `'absent'`. */
@@ -37,10 +36,7 @@ export function download(given: string, options: DownloadOptions = {}): Step<Ste
   const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `download ${given}`, options, probes: fileProbes(path) };
-  if (options.state === 'absent') {
-    checkRemovable(path);
-    return stateStep(step, (context) => ensureAbsent(context, path, 'file'));
-  }
+  if (options.state === 'absent') return removalStep(step, path, options);
   checkValue('url', options.url, URL_FIELD);
   const { url = '', sha256 } = options;
   return writeStep(step, async (context) => {

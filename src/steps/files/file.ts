@@ -6,9 +6,16 @@ import { ensureAttributes } from './attributes.js';
 import { claimAttributes } from './claim.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { foreseen } from './foreseen.js';
-import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
-import { claimAndEnsureFile, fileProbes, replaceFile, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
+import {
+  claimAndEnsureFile,
+  fileProbes,
+  removalStep,
+  replaceFile,
+  WRITE_FIELDS,
+  type WriteOptions,
+  writeStep,
+} from './write.js';
 import { retryIfOutdated } from './write-lock.js';
 
 export interface FileOptions extends StepOptions, WriteOptions {
@@ -40,10 +47,7 @@ export function file(given: string, options: FileOptions = {}): Step<StepResult>
   const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `file ${given}`, options, probes: [statProbe(path)] };
-  if (options.state === 'absent') {
-    checkRemovable(path);
-    return stateStep(step, (context) => ensureAbsent(context, path, 'file'));
-  }
+  if (options.state === 'absent') return removalStep(step, path, options);
   if (options.content !== undefined && options.src !== undefined) throw new FleetError('give content or src, not both');
   if (options.content !== undefined) {
     const content = contentOfBytes(options.content);

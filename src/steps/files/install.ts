@@ -46,6 +46,11 @@ export async function install(context: StepContext, write: Write): Promise<strin
   return stdout.toString() || undefined;
 }
 
+/** Resolves to the path of the copy. */
+export async function backUp(context: StepContext, path: string): Promise<string> {
+  return (await context.apply(`${sh`path=${path}`}\n${INSTALL}back_up`)).stdout.toString();
+}
+
 async function fillScript(content: Content | Filler, streamed: boolean): Promise<string> {
   if (typeof content === 'function') return '';
   return streamed ? `receive ${content.size}` : `${printBytes(await bytesOf(content))} >"$temp" 2>/dev/null || explain`;

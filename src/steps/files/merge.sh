@@ -138,7 +138,7 @@ ask_folder() {
   set -- "$1/.fleet-tmp-$$-closed" "$1/.fleet-tmp-$$-normal"
   # A default ACL takes the place of the umask.
   (umask 777 && exec mkdir "$1")
-  mkdir "$2"
+  mkdir "$2" || { rmdir "$1" && exit 1; }
   [ -g "$2" ] && setgid=yes || setgid=
   answer=$(rights_of "$@")
   rmdir "$@"

@@ -3,12 +3,11 @@ import { resolveFromCaller } from '../../support/call-site.js';
 import { FleetError } from '../../support/errors.js';
 import { factsProbe } from '../facts.js';
 import { checkOptions, type Fields, hostFile, is } from '../options.js';
-import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
+import type { Step, StepOptions, StepResult } from '../step.js';
 import { contentOfBytes, contentOfFile } from './content.js';
 import { mentionsFacts, scopeOf } from './jinja/scope.js';
 import { secretsBehind } from './jinja/withheld.js';
-import { checkRemovable, ensureAbsent } from './remove.js';
-import { claimAndEnsureFile, fileProbes, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
+import { claimAndEnsureFile, fileProbes, removalStep, WRITE_FIELDS, type WriteOptions, writeStep } from './write.js';
 
 const TEMPLATE_LIMIT = 16 * 2 ** 20;
 
@@ -48,10 +47,7 @@ export function template(given: string, options: TemplateOptions = {}): Step<Ste
   const path = hostFile(given);
   checkOptions(options, FIELDS);
   const step = { title: `template ${given}`, options, probes: fileProbes(path) };
-  if (options.state === 'absent') {
-    checkRemovable(path);
-    return stateStep(step, (context) => ensureAbsent(context, path, 'file'));
-  }
+  if (options.state === 'absent') return removalStep(step, path, options);
   const { content, src, vars = {} } = options;
   if ((content === undefined) === (src === undefined)) throw new FleetError('give either content or src');
   const source =

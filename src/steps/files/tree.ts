@@ -1,5 +1,6 @@
 // Syncs a folder on the controller to the host. What differs is unpacked out of sight, then renamed into place.
 
+import { isUtf8 } from 'node:buffer';
 import { groupBy } from '../../support/collections.js';
 import { quote, sh } from '../../support/quote.js';
 import { count, listSome } from '../../support/text.js';
@@ -82,6 +83,12 @@ async function writeThroughLinks(
   { owner, group }: Attributes,
 ): Promise<void> {
   const pathOf = ({ name }: FileEntry): string => `${path}/${shown(name)}`;
+  const odd = files.find(({ name }) => !isUtf8(Buffer.from(name, 'latin1')));
+  if (odd) {
+    throw new StepFailure(`${pathOf(odd)} is a symbolic link, and its name is not UTF-8`, {
+      remedy: 'Remove the link, or add prune: true.',
+    });
+  }
   await Promise.all(files.flatMap((file) => fileProbes(pathOf(file))).map((probe) => context.probe(probe)));
   for (const file of files) {
     const { details } = await statOf(context, pathOf(file));

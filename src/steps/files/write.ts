@@ -18,8 +18,9 @@ import type { Content } from './content.js';
 import { showFileDiff } from './diff.js';
 import { foresee, foreseen } from './foreseen.js';
 import { hashProbe } from './hash.js';
-import { install } from './install.js';
+import { backUp, install } from './install.js';
 import type { Filler } from './pending-write.js';
+import { checkRemovable, ensureAbsent } from './remove.js';
 import { type PathState, statOf, statProbe } from './stat.js';
 import { foreseeValidate } from './validate.js';
 
@@ -62,6 +63,26 @@ export function writeStep(
       return backup === undefined ? { changed: context.changed } : { changed: context.changed, backup };
     },
   };
+}
+
+/** What a step that writes a file does with `state: 'absent'`. */
+export function removalStep(
+  step: Pick<Step, 'title' | 'options' | 'probes'>,
+  path: string,
+  { backup }: WriteOptions,
+): Step<StepResult> {
+  checkRemovable(path);
+  return writeStep(step, async (context) => {
+    const state = await statOf(context, path, { removing: true });
+    let copy: Backup;
+    if (backup && state.type === 'file' && !state.link) {
+      warnIfIncluded(context, posix.dirname(path));
+      if (await context.change()) copy = await backUp(context, path);
+      if (copy) context.note(`the old content is in ${copy}`);
+    }
+    await ensureAbsent(context, path, 'file');
+    return copy;
+  });
 }
 
 export function fileProbes(path: string): Probe<unknown>[] {
