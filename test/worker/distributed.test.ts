@@ -167,6 +167,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
       'fleetfile.ts': "export default (host) => host.exec('echo in >>$TRACE; sleep 0.3; echo out >>$TRACE');",
       'fail.ts': "export default (host) => host.exec('false');",
       'circle.ts': "export default (host, run) => run.waitFor('zone');",
+      'late.ts': "export default (host) => void setTimeout(() => host.exec('true'), 200);",
     });
     await inZones(worker);
     async function expectOneAtATime(...flags) {
@@ -179,6 +180,7 @@ describe.skipIf(!hasDatabase('postgres'))('on PostgreSQL', () => {
     expect(await failures('fail.ts', '--canary', '1')).toBe('failed skipped skipped skipped');
     expect(await failures('fail.ts', '--max-failures', '1', '--batch', '2')).toBe('failed failed skipped skipped');
     expect((await run('circle.ts')).json.builds[0].error).toContain('every build is waiting');
+    expect((await run('late.ts')).json.builds[0].error).toContain('late.ts:1: a step was called after');
     write({
       'hosts.json': hostsOf(
         Object.fromEntries(Object.entries(ZONES).map(([name, host]) => [name, { ...host, queue: 'q' }])),
