@@ -5,6 +5,7 @@ import { makePlan, type User } from '../engine/plan.js';
 import { documentOf, runReport } from '../engine/report.js';
 import type { RunSpec } from '../engine/spec.js';
 import { openView, type View } from '../report/view.js';
+import { ROLLBACK_KEY } from '../scenario/rollback.js';
 import { openStore } from '../store/store.js';
 import { FleetError } from '../support/errors.js';
 import { terminalAsker } from './ask.js';
@@ -25,7 +26,7 @@ export function startRun(args: RunArgs & Parsed<typeof selectionFlags>, work: Ru
 }
 
 export function continueRun(
-  args: RunArgs & { force?: boolean },
+  args: RunArgs & { force?: boolean; keepDone?: boolean },
   id: string | undefined,
   how: 'retry' | 'resume',
 ): Promise<number> {
@@ -65,7 +66,11 @@ export function continueRun(
     const { check, finish } = (await project?.continueProject(store, spec, how === 'resume' ? run : undefined)) ?? {};
     const plan = await makePlan(spec, user, { stored: true });
     // Each checks again, since an inventory or a prompt may have taken long.
-    if (how === 'resume') return { ...(await openResume(plan, store, run, args.force ?? false, check)), finish };
+    if (how === 'resume') {
+      const opened = await openResume(plan, store, run, args.force ?? false, check);
+      if (args.keepDone) await opened.recorder.forgetAll(ROLLBACK_KEY);
+      return { ...opened, finish };
+    }
     await check?.(store.database.db);
     return openRetry(plan, store, run);
   });

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InventoryHost } from '../inventory/types.js';
-import { AbsentNames } from '../scenario/absent-names.js';
 import type { Build, RunSetting } from '../scenario/build.js';
 import { Halt, StepError } from '../scenario/errors.js';
 import { Journal, type JournalStore } from '../scenario/journal.js';
 import type { BuildLog } from '../scenario/log.js';
 import { describeFailure, playScenario } from '../scenario/play.js';
+import { StrayText } from '../scenario/stray-text.js';
 import type { Stash } from '../scenario/types.js';
 import { LinkLost } from '../shell/errors.js';
 import type { Link } from '../shell/link.js';
@@ -72,7 +72,7 @@ export async function runBuild(order: BuildOrder): Promise<BuildOutcome> {
   const build: Build = {
     ...{ run, name: order.name, host, link, signal, log },
     journal: new Journal(order.journal, run.secrets),
-    absentNames: new AbsentNames(),
+    strayText: new StrayText((tag) => run.secrets.has(`${host.name}.${tag}`)),
     ...order.others(signal),
     published: { stash: order.stash },
     keepLock: async () => (lock?.held === false ? takeLock() : undefined),

@@ -13,8 +13,9 @@ const REQUEST = /req/i;
 
 interface Handle {
   hasRef(): boolean;
-  /** A timer has no public way to say that it has fired. */
+  /** A timer has no public way to say that it has fired, or how long it is. */
   _destroyed?: boolean;
+  _idleTimeout?: number;
 }
 
 /** The timers, processes, sockets and requests that one run's scenarios have started. */
@@ -30,12 +31,15 @@ export class PendingWork {
 
   /** Gives the work of these builds a moment to end, and warns if it does not. */
   async waitFor(builds: Set<string>, signal: AbortSignal): Promise<void> {
-    const open = (): boolean => this.handles.some(({ handle, build }) => builds.has(build) && isOpen(handle));
+    const open = (longest: number): boolean =>
+      this.handles.some(
+        ({ handle, build }) => builds.has(build) && isOpen(handle) && (handle._idleTimeout ?? 0) <= longest,
+      );
     const requests = (): boolean =>
       this.madeRequests && process.getActiveResourcesInfo().some((type) => REQUEST.test(type));
     const deadline = Date.now() + PATIENCE_MS;
-    while (!signal.aborted && Date.now() < deadline && (open() || requests())) await sleep(POLL_MS);
-    if (signal.aborted || !open()) return;
+    while (!signal.aborted && Date.now() < deadline && (open(PATIENCE_MS) || requests())) await sleep(POLL_MS);
+    if (signal.aborted || !open(Infinity)) return;
     this.run.warn(
       'the scenario has left a timer, a process or a connection open, and no step that waits for it will run\nAwait it, or close it before the scenario returns.',
     );

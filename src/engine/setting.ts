@@ -3,6 +3,7 @@ import type { InventoryHost } from '../inventory/types.js';
 import type { RunSetting } from '../scenario/build.js';
 import { identifyProject, type Project } from '../scenario/project.js';
 import { outsideScopes } from '../scenario/scope.js';
+import { watch } from '../scenario/watched.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import type { Tags } from '../tags/match.js';
@@ -32,7 +33,7 @@ export function runSetting(id: string, plan: Plan): RunSetting {
       if (!hosts) {
         const all = [...byName.values()];
         hosts = (expression === undefined ? all : filterByTags(all, expression, 'the expression')).map((host) =>
-          Object.freeze({ ...host, tags: Object.freeze(copyOf(host.tags)) }),
+          Object.freeze({ ...host, tags: Object.freeze(watch(copyOf(host.tags), 'run.hosts()[…].tags')) }),
         );
         answers.set(expression, hosts);
       }
@@ -47,7 +48,9 @@ export function runSetting(id: string, plan: Plan): RunSetting {
 }
 
 export function projectOf({ cwd, work }: RunSpec): Promise<Project> {
-  return identifyProject('scenario' in work ? dirname(resolve(cwd, work.scenario)) : cwd);
+  return 'scenario' in work
+    ? identifyProject(dirname(resolve(cwd, work.scenario)), resolve(cwd, work.scenario))
+    : identifyProject(cwd);
 }
 
 /** On a worker, a tag that needs a secret is a getter, which is not to be called yet. */

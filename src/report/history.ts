@@ -1,5 +1,7 @@
 // What `fleet runs` and `fleet show` print.
+
 import { settledLines, stepWord } from '../engine/log-lines.js';
+import { driftedHosts, type RunDocument } from '../engine/report.js';
 import type { RunSummary } from '../store/history.js';
 import type { BuildRecord, RunRecord, StepRecord } from '../store/types.js';
 import { formatDuration } from '../support/duration.js';
@@ -33,7 +35,7 @@ export function runsDocument(runs: RunSummary[]): object[] {
 }
 
 export function runPage(run: RunRecord, builds: BuildRecord[], steps: Map<number, StepRecord[]>, paint: Paint): string {
-  const withSteps = builds.map((build) => ({ ...build, steps: steps.get(build.position) ?? [] }));
+  const drifted = failOnChange ? driftedHosts(report) : [];
   const rows = builds.map((build) => [
     build.name,
     build.status,
@@ -48,7 +50,7 @@ export function runPage(run: RunRecord, builds: BuildRecord[], steps: Map<number
     '',
     table([header, ...rows], paint, (cell, column) => (column === 1 ? colourOf(cell) : undefined)),
     '',
-    ...summary({ run, builds: withSteps, durationMs: durationOf(run), command: isCommand(run) }, paint),
+    ...summary({ run, builds: report.builds, drifted, durationMs: durationOf(run), command: isCommand(run) }, paint),
   ].join('\n');
 }
 

@@ -6,11 +6,11 @@ import type { BuildStatus } from '../store/types.js';
 import type { Json } from '../support/json.js';
 import type { Secrets } from '../support/secrets.js';
 import type { Library } from '../tasks/library.js';
-import type { AbsentNames } from './absent-names.js';
 import type { EndedJob } from './job-types.js';
 import type { Journal } from './journal.js';
 import type { BuildLog } from './log.js';
 import type { Project } from './project.js';
+import type { StrayText } from './stray-text.js';
 import type { Config, EndedBuild, Stash } from './types.js';
 
 /** The same for every build of a run. */
@@ -74,7 +74,7 @@ export interface Build {
   signal: AbortSignal;
   log: BuildLog;
   journal: Journal;
-  absentNames: AbsentNames;
+  strayText: StrayText;
   peers: Peers;
   jobs: JobAccess;
   published: { stash: Stash | Json };

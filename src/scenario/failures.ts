@@ -1,6 +1,6 @@
 import { LinkLost } from '../shell/errors.js';
 import { FleetError } from '../support/errors.js';
-import { causesOf, Halt, StepError } from './errors.js';
+import { causesOf, StepError } from './errors.js';
 import { ROLLED_BACK, type Rollback } from './rollback.js';
 
 /** A command that failed, in this try or before the resume. */
@@ -30,6 +30,6 @@ export class Failures {
     const blamed = this.commands.filter((command) => causes.has(command.error));
     for (const command of blamed) command.forget();
     const doubt = own && blamed.length === 0 ? this.commands.at(-1)?.doubt() : undefined;
-    return !(error instanceof Halt) && this.rollback.buildFailed(causes) ? ROLLED_BACK : doubt;
+    return [doubt, this.rollback.buildFailed(error) && ROLLED_BACK].filter(Boolean).join('\n') || undefined;
   }
 }

@@ -3,8 +3,10 @@ import type { Handler, StepOptions } from '../steps/step.js';
 import { FleetError } from '../support/errors.js';
 import { didYouMean } from '../support/suggest.js';
 import type { Build } from './build.js';
+import { HANDLER } from './journal.js';
 import { type Marker, Markers, type Noted } from './markers.js';
 import { hashOf } from './project.js';
+import { type Called, Repeats } from './repeats.js';
 import type { Scope } from './scope.js';
 import type { Target } from './target.js';
 import { callForSteps } from './user-function.js';
@@ -50,7 +52,7 @@ class HandlerGroup {
   ) {}
 
   get marker(): Marker {
-    return { name: `handler ${this.name}`, code: codeOf(this.declared.keys()) };
+    return { name: HANDLER + this.name, code: codeOf(this.declared.keys()) };
   }
 
   get due(): boolean {
@@ -81,17 +83,20 @@ class HandlerGroup {
   }
 
   async disarm(): Promise<void> {
-    if (!this.dryRun) await this.markers.remove(this.marker.name);
+    if (!this.dryRun) await this.markers.remove(this.marker);
     this.token = '';
     this.leftDue = [];
     this.notified.clear();
   }
 
-  /** A helper that is called many times declares as many functions, so a step that they have in common runs once. */
   async play(parent: Scope): Promise<void> {
-    const taken = new Map<string, Promise<unknown>>();
-    for (const steps of this.dueFunctions()) {
-      const scope = parent.child(parent.journal.within(`${this.marker.name} ${this.token}`), taken);
+    const start: Called = { next: new Map() };
+    const due = this.dueFunctions();
+    const declared = [...this.declared.keys()];
+    for (const steps of due) {
+      const place = declared.indexOf(steps);
+      const journal = parent.journal.within(`${this.marker.name} ${this.token}${place > 0 ? ` ${place}` : ''}`);
+      const scope = parent.child(journal, due.length > 1 ? new Repeats(start) : undefined);
       await scope.play(() => callForSteps(`the handler "${this.name}"`, steps));
     }
     await this.disarm();
@@ -116,7 +121,7 @@ export class Handlers {
   private readonly dryRun: boolean;
 
   constructor(target: Target, build: Build) {
-    this.markers = new Markers(target, build, { loginsToo: true });
+    this.markers = new Markers(target, build, { loginsToo: true, heedsUnsure: true });
     this.dryRun = build.run.dryRun;
   }
 
@@ -164,6 +169,11 @@ export class Handlers {
     for (const [i, group] of groups.entries()) {
       const noted = notes[i] as Noted;
       group.learn(noted);
+      for (const label of noted.perhaps) {
+        build.warn(
+          `the handler "${group.name}" is due for ${label}, which may be another checkout of this project\nIt runs once here, and stays due there.`,
+        );
+      }
       for (const { label, file } of noted.foreign) {
         build.warn(
           `a handler "${group.name}" is due for another project, ${label}, and is left for its next run\nIf that project is gone, remove ${file} from fleet's notes on the host.`,

@@ -10,15 +10,14 @@ import { PlannedStep } from './planned.js';
 import type { Scope } from './scope.js';
 import type { Target } from './target.js';
 import type { Host, Stash } from './types.js';
+import { watch } from './watched.js';
 
 type Planner = (...args: unknown[]) => Step;
 
 /** The `host` that a scenario gets. Each step checks its arguments at once, and joins the queue of the code that called it. */
 export function createHost(home: Scope, target: Target, handlers: Handlers): Host {
   const { build } = home;
-  build.absentNames.watch(target.host.tags, 'host.tags', (name) =>
-    build.run.secrets.has(`${target.host.name}.${name}`),
-  );
+  watch(target.host.tags, 'host.tags');
 
   function method(name: string, plan: Planner): (...args: unknown[]) => Promise<unknown> {
     return function call(...args) {
@@ -32,12 +31,13 @@ export function createHost(home: Scope, target: Target, handlers: Handlers): Hos
         const step = plan(...given);
         const own = target.host.name === build.host.name && !scope.journal.shared;
         const key = scope.journal.keyFor(name, [own ? '' : target.host.name, ...given]);
-        const warning = build.absentNames.check(given);
-        if (warning) build.warn(`${formatPlace(placeOf(site)) ?? `host.${name}()`}: ${warning}`);
+        const warning = build.strayText.check(given);
+        if (warning) build.warn([formatPlace(placeOf(site)), `host.${name}()`, warning].filter(Boolean).join(': '));
         const call = { scope, target, key, site, handlers: handlers.resolve(step.options.notify) };
-        const result = scope.taken?.get(key) ?? scope.add(new PlannedStep(step, call));
-        scope.taken?.set(key, result);
-        return result;
+        const add = (): Promise<unknown> => scope.add(new PlannedStep(step, call));
+        if (!scope.repeats) return add();
+        const identity = [name, target.host.name, step.options.sudo, scope.journal.describe(name, given)];
+        return scope.repeats.call(JSON.stringify(identity), add);
       });
     };
   }

@@ -23,6 +23,9 @@ export const OWN_HOST = ' on its own host';
 /** Starts the scope of what `run.once` was given. */
 export const ONCE = 'once-';
 
+/** Starts the scope of a handler's steps. */
+export const HANDLER = 'handler ';
+
 export interface JournalStore {
   /** From before the run was resumed. */
   earlier: Map<string, JournalEntry>;
@@ -66,7 +69,20 @@ export class Journal {
     return this.scope.startsWith(ONCE);
   }
 
+  get inHandler(): boolean {
+    return `/${this.scope}`.includes(`/${HANDLER}`);
+  }
+
   keyFor(method: string, args: unknown[]): string {
+    const identity = digest(JSON.stringify([this.scope, method, this.describe(method, args)]));
+    const count = this.seen.get(identity) ?? 0;
+    this.seen.set(identity, count + 1);
+    this.met.add(`${identity}-${count}`);
+    return `${identity}-${count}`;
+  }
+
+  /** What a step does, whichever function calls it. */
+  describe(method: string, args: unknown[]): Json {
     // A task's options follow its parameters, of which every key counts.
     const options = method === 'task' ? 3 : args.length - 1;
     const bare = args.map((arg, i) =>
@@ -77,11 +93,7 @@ export class Journal {
         : arg,
     );
     const given = bare.filter((arg) => arg !== undefined && !(Array.isArray(arg) && arg.length === 0));
-    const identity = digest(JSON.stringify([this.scope, method, this.secrets.concealGiven(identify(given))]));
-    const count = this.seen.get(identity) ?? 0;
-    this.seen.set(identity, count + 1);
-    this.met.add(`${identity}-${count}`);
-    return `${identity}-${count}`;
+    return this.secrets.concealGiven(identify(given));
   }
 
   recall(key: string): JournalEntry | undefined {

@@ -5,13 +5,16 @@ import { isObject } from '../support/json.js';
 import { quote, sh } from '../support/quote.js';
 import { linesOf } from '../support/text.js';
 import type { Build } from './build.js';
-import { hashOf, isSameOwner, type NoteOwner } from './project.js';
+import { hashOf, type NoteOwner, sameProject } from './project.js';
 import type { Target } from './target.js';
 
 const ON_HOST = `if [ "$(id -u)" = 0 ]; then folder=/var/lib/fleet; else folder=\${XDG_STATE_HOME:-$HOME/.local/state}/fleet/host; fi`;
 /** Sets `login` to the folder that a run without sudo has used. The name is checked, since only eval expands its `~`. */
 const OF_LOGIN = `login=\${SUDO_USER:-$DOAS_USER}
 case $login in '' | [!A-Za-z_]* | *[!A-Za-z0-9._@-]*) login=$folder ;; *) eval "login=~$login/.local/state/fleet/host" ;; esac`;
+
+/** Starts the value of a note that lists the notes which this project has acted on, and has left to their owners. */
+const HEEDED = 'heeded:';
 
 export interface Marker {
   name: string;
@@ -25,6 +28,8 @@ export interface Noted {
   value: string;
   /** The functions that it was set for. Unknown for a note that names no project. */
   code: string[] | undefined;
+  /** The labels of the notes that may be this project's, and that it has not yet acted on. */
+  perhaps: string[];
   /** The notes of other projects. */
   foreign: { file: string; label: string }[];
 }
@@ -43,11 +48,17 @@ export class Markers {
   /** By marker, the files that count for this project. */
   private readonly files = new Map<string, string[]>();
 
-  /** With `loginsToo`, a run with sudo also heeds what the same login has noted without. */
+  /** By marker, the values of the notes that may be this project's. */
+  private readonly unsure = new Map<string, string[]>();
+
+  /**
+   * With `loginsToo`, a run with sudo also heeds what the same login has noted without. With `heedsUnsure`, a note that
+   * may be this project's counts as set, once.
+   */
   constructor(
     private readonly target: Target,
     private readonly build: Pick<Build, 'signal' | 'run'>,
-    private readonly options: { loginsToo?: boolean } = {},
+    private readonly options: { loginsToo?: boolean; heedsUnsure?: boolean } = {},
   ) {}
 
   async read(markers: Marker[]): Promise<Noted[]> {
@@ -72,27 +83,41 @@ export class Markers {
   }
 
   /** Removes what `read` has found for this project, and what `write` has written. */
-  async remove(name: string): Promise<void> {
+  async remove(marker: Marker): Promise<void> {
+    const { name } = marker;
     // On NFS, root may not even look into the login's home.
     const script = sh`for name in ${this.files.get(name) ?? []}; do
       rm -f "$folder/$name" && { [ ! -e "$login/$name" ] || rm -f "$login/$name"; } || exit
     done`;
     await this.run('write', script);
     this.files.delete(name);
+    const unsure = this.unsure.get(name) ?? [];
+    if (unsure.length > 0) await this.write(marker, HEEDED + unsure.join());
   }
 
   private async sort(marker: Marker, all: Note[]): Promise<Noted> {
     const notes = all.filter(({ file }) => file.startsWith(fileOf(marker.name)));
     const me = notes.some(({ owner }) => owner) ? await this.ownerOf(marker) : undefined;
-    const own = notes.filter(({ owner }) => !owner || !me || isSameOwner(owner, me));
-    const files = new Set([...(this.files.get(marker.name) ?? []), ...own.map(({ file }) => file)]);
-    this.files.set(marker.name, [...files]);
-    const newest = own.find(({ file }) => file === fileOf(marker.name, me)) ?? own[0];
-    const foreign = notes.filter(({ file }) => !files.has(file));
+    const verdict = ({ owner }: Note): string => (owner && me ? sameProject(owner, me) : 'yes');
+    const mine = notes.filter((note) => verdict(note) === 'yes');
+    const set = notes.filter(({ value }) => !value.startsWith(HEEDED));
+    const own = mine.filter((note) => set.includes(note));
+    const unsure = set.filter((note) => verdict(note) === 'perhaps');
+    const heeded = mine.map(({ value }) => value).join();
+    const perhaps = unsure.filter(({ value }) => !heeded.includes(value));
+    this.files.set(marker.name, [...(this.files.get(marker.name) ?? []), ...mine.map(({ file }) => file)]);
+    this.unsure.set(
+      marker.name,
+      unsure.map(({ value }) => value),
+    );
+    const due = [...own, ...(this.options.heedsUnsure ? perhaps : [])];
+    const newest = due.find(({ file }) => file === fileOf(marker.name, me)) ?? due[0];
+    const labelOf = ({ owner }: Note): string => owner?.label ?? '';
     return {
       value: newest?.value ?? '',
-      code: own.every(({ owner }) => owner) ? own.flatMap(({ owner }) => owner?.code ?? []) : undefined,
-      foreign: foreign.map(({ file, owner }) => ({ file, label: owner?.label ?? '' })),
+      code: due.every(({ owner }) => owner) ? due.flatMap(({ owner }) => owner?.code ?? []) : undefined,
+      perhaps: perhaps.map(labelOf),
+      foreign: set.filter((note) => verdict(note) === 'no').map((note) => ({ file: note.file, label: labelOf(note) })),
     };
   }
 

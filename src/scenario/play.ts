@@ -18,10 +18,12 @@ import { Target } from './target.js';
 import { callForSteps } from './user-function.js';
 
 /** Plays a scenario on a connected host: its bootstrap if asked for and not remembered, its steps, then its handlers. */
-export async function playScenario(build: Build, scenario: LoadedScenario, bootstrap: boolean): Promise<void> {
+export function playScenario(build: Build, scenario: LoadedScenario, bootstrap: boolean): Promise<void> {
+  return build.journal.rollback.guard(() => playParts(build, scenario, bootstrap), build.warn);
+}
+
+async function playParts(build: Build, scenario: LoadedScenario, bootstrap: boolean): Promise<void> {
   const { dryRun } = build.run;
-  const warning = build.journal.rollback.check();
-  if (warning) build.warn(warning);
   // The scenario may change its tags without other builds seeing it.
   const target = new Target(structuredClone(build.host), build.link, build.host.sudo ?? build.run.sudo);
   const markers = new Markers(target, build);

@@ -1,5 +1,6 @@
 // Tells one project from another, so that a host's notes are heeded by the project that left them.
 import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 
 /** What a project is known by. All but `label` is hashed, since it is written on hosts. */
@@ -10,6 +11,8 @@ export interface Project {
   repository: string[];
   /** Its path in the repository, or outside git, on this machine. */
   folder: string;
+  /** The text of its scenario's file. */
+  source: string;
 }
 
 /** Whose a note is. `code` has the hashes of the functions that it is about. */
@@ -18,7 +21,7 @@ export interface NoteOwner extends Project {
 }
 
 /** The project whose scenario is in this folder. */
-export async function identifyProject(folder: string): Promise<Project> {
+export async function identifyProject(folder: string, scenario?: string): Promise<Project> {
   const [place, roots, origin] = await Promise.all([
     git(folder, 'rev-parse', '--show-toplevel', '--show-prefix'),
     git(folder, 'rev-list', '--max-parents=0', '--first-parent', 'HEAD'),
@@ -26,17 +29,20 @@ export async function identifyProject(folder: string): Promise<Project> {
   ]);
   const [top, prefix = ''] = place;
   const label = basename(folder);
-  if (top === undefined || roots.length === 0) return { label, repository: [], folder: hashOf(folder) };
+  const source = hashOf((scenario && (await readFile(scenario, 'utf8').catch(() => ''))) || folder);
+  if (top === undefined || roots.length === 0) return { label, source, repository: [], folder: hashOf(folder) };
   // A shallow clone lacks the first commit, but has the origin.
-  return { label, repository: [...roots, plainAddress(origin[0] ?? top)].map(hashOf), folder: hashOf(prefix) };
+  return { label, source, repository: [...roots, plainAddress(origin[0] ?? top)].map(hashOf), folder: hashOf(prefix) };
 }
 
-/** Two repositories are two projects. Otherwise the same folder or the same function makes one. */
-export function isSameOwner(one: NoteOwner, other: NoteOwner): boolean {
+/** Two repositories are two projects. Otherwise the same folder or scenario makes one, and the same function may. */
+export function sameProject(one: NoteOwner, other: NoteOwner): 'yes' | 'no' | 'perhaps' {
   const share = (a: string[], b: string[]): boolean => a.some((item) => b.includes(item));
   const bothInGit = one.repository.length > 0 && other.repository.length > 0;
-  if (bothInGit && !share(one.repository, other.repository)) return false;
-  return one.folder === other.folder || share(one.code, other.code);
+  if (bothInGit && !share(one.repository, other.repository)) return 'no';
+  if (one.folder === other.folder) return 'yes';
+  if (!share(one.code, other.code)) return 'no';
+  return one.source === other.source && !bothInGit ? 'yes' : 'perhaps';
 }
 
 export function hashOf(text: string): string {

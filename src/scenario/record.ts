@@ -4,6 +4,7 @@ import type { JournalEntry } from '../store/types.js';
 import { messageOf } from '../support/errors.js';
 import { Halt, StepError } from './errors.js';
 import { type Journal, OWN_HOST } from './journal.js';
+import type { Change } from './rollback.js';
 
 const FORCE = 'Look at the host. To run it anyway: fleet resume --force';
 
@@ -29,6 +30,7 @@ export class StepRecord {
   /** The record of an action that need not run. Throws for one that may have run, and must not run twice. */
   completed(): JournalEntry | undefined {
     const { earlier, step, journal } = this;
+    journal.rollback.stepReached(this.key);
     if (step.effect !== 'action') return undefined;
     if (earlier && earlier.state !== 'begun') return journal.force && this.wasDoubted(earlier) ? undefined : earlier;
     if (step.repeatable || journal.force) return undefined;
@@ -43,11 +45,11 @@ export class StepRecord {
 
   replay(entry: JournalEntry): unknown {
     const outcome = this.stored(() => this.journal.outcomeOf(entry));
-    this.ran(entry.state === 'done');
+    this.changed(entry.state === 'done' ? 'command' : 'failed command');
     if (entry.state === 'done') return outcome;
     const failure = outcome as StepError;
     const error = new StepError(failure.message, failure);
-    this.journal.rollback.stepFailed(error, 'command');
+    this.journal.rollback.stepFailed(error);
     // Clears the flag that asks for `--force`. It is set again if the build fails in the same way.
     if (this.wasDoubted(entry)) this.putFailure(error, false);
     this.keepForBlame(
@@ -66,7 +68,7 @@ export class StepRecord {
 
   /** Throws if the change would show that recorded commands were rolled back. */
   checkChange(): void {
-    if (this.step.effect === 'state' && !this.begun) this.journal.rollback.beforeChange(this.key, this.name);
+    if (this.step.effect === 'state' && !this.begun) this.journal.rollback.checkChange(this.key, this.name);
   }
 
   async begin(shell: ShellId | null): Promise<void> {
@@ -80,20 +82,21 @@ export class StepRecord {
         `"${this.name}" was not run, because it could not be put on record\n${messageOf(error)}`,
       );
     }
+    if (this.step.effect === 'state' && !this.begun) this.changed('state');
     this.begun = true;
   }
 
   done(result: unknown): void {
     if (!this.begun || this.step.effect !== 'action') return;
     this.journal.finish(this.key, this.name, this.site(), 'done', result);
-    this.ran(true);
+    this.changed('command');
   }
 
   /** A command that was cut off or killed has no `known` outcome, and stays on record as under way. */
   failed(error: StepError, known: boolean): void {
     const command = this.begun && this.step.effect === 'action';
-    if (command) this.ran(false);
-    this.journal.rollback.stepFailed(error, command ? 'command' : this.step.effect === 'read' ? 'check' : 'state');
+    if (command) this.changed('failed command');
+    this.journal.rollback.stepFailed(error);
     if (!command || !known) return;
     this.putFailure(error, false);
     this.keepForBlame(error);
@@ -103,12 +106,14 @@ export class StepRecord {
     return this.journal.recall(this.key);
   }
 
-  private ran(completed: boolean): void {
-    this.journal.rollback.commandRan({
-      key: this.key,
+  private changed(kind: Change['kind']): void {
+    const { key, name, journal } = this;
+    journal.rollback.changed({
+      key,
+      name,
+      kind,
       identity: `${this.host} ${this.step.title}`,
-      name: this.name,
-      completed,
+      inHandler: journal.inHandler,
     });
   }
 

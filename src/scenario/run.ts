@@ -6,10 +6,12 @@ import { Halt } from './errors.js';
 import { Handlers } from './handlers.js';
 import { atCallSite, createHost, Misuse } from './host.js';
 import { jobMethods } from './jobs.js';
+import type { Turn } from './queue.js';
 import type { Scope } from './scope.js';
 import { Target } from './target.js';
 import type { Host, Run } from './types.js';
 import { callForResult } from './user-function.js';
+import { watchedCopy } from './watched.js';
 
 export type InTurn = <Result>(
   what: string,
@@ -19,14 +21,14 @@ export type InTurn = <Result>(
 
 /** The `run` that a scenario gets. */
 export function createRun(home: Scope): Run {
-  const { run, peers, absentNames } = home.build;
+  const { run, peers } = home.build;
 
   /** Queues work that is no step. Others act on the hosts meanwhile, so no probe outlasts it. */
   function inTurn<Result>(what: string, check: () => void, work: (scope: Scope) => Promise<Result>): Promise<Result> {
     const site = new Error();
     atCallSite(what, site, check);
     const scope = home.forCaller();
-    return scope.add({
+    const turn: Turn<Result> = {
       async take() {
         scope.forgetProbes();
         for (const target of scope.targets) target.claims.markUsed();
@@ -37,18 +39,19 @@ export function createRun(home: Scope): Run {
           const failure = placed
             ? error
             : new Misuse(`${what}: ${error.message}`, { place: formatPlace(placeOf(site)) });
-          scope.journal.rollback.stepFailed(failure, 'check');
+          scope.journal.rollback.stepFailed(failure);
           throw failure;
         }
       },
-    });
+    };
+    return scope.repeats?.call(undefined, () => scope.add(turn)) ?? scope.add(turn);
   }
 
   return {
     ...jobMethods(home, inTurn),
     id: run.id,
     dryRun: run.dryRun,
-    config: Object.freeze(absentNames.watch({ ...run.config }, 'run.config')),
+    config: watchedCopy(run.config, 'run.config'),
     secret: (name) =>
       atCallSite('run.secret()', new Error(), () => {
         checkValue('the name', name, is.filled);
@@ -96,18 +99,20 @@ function checkCall(what: string, first: string, work: unknown): void {
 async function once(scope: Scope, key: string, work: () => unknown): Promise<unknown> {
   const { rollback } = scope.journal;
   const name = `run.once ${scope.build.log.nameOf(key)}`;
+  rollback.stepReached(name);
   rollback.beforeCommand();
   const result = await scope.build.peers.once(key, (journal) => playOnce(scope.child(journal), work));
-  rollback.commandRan({ key: name, identity: name, name, completed: true, shared: true });
+  rollback.changed({ key: name, identity: name, name, kind: 'once' });
   return result;
 }
 
 /** Its failure is every build's, whether or not this one catches it. */
 async function playOnce(scope: Scope, work: () => unknown): Promise<unknown> {
-  const warning = scope.journal.rollback.check();
-  if (warning) scope.build.warn(warning);
   try {
-    return await scope.play(() => callForResult('its function', work));
+    return await scope.journal.rollback.guard(
+      () => scope.play(() => callForResult('its function', work)),
+      scope.build.warn,
+    );
   } catch (error) {
     const advice = scope.build.signal.aborted ? undefined : scope.journal.failures.blame(error);
     if (advice) scope.build.warn(advice);

@@ -3,6 +3,7 @@ import { formatPlace, placeOf } from '../support/call-site.js';
 import type { Build } from './build.js';
 import type { Journal } from './journal.js';
 import { StepQueue, type Turn } from './queue.js';
+import type { Repeats } from './repeats.js';
 import type { Target } from './target.js';
 
 const current = new AsyncLocalStorage<Scope | undefined>();
@@ -28,12 +29,12 @@ export class Scope {
     readonly targets: Set<Target>,
     readonly journal: Journal,
     private readonly parent?: Scope,
-    /** By journal key, the steps that another function of the same handler has called. */
-    readonly taken?: Map<string, Promise<unknown>>,
+    /** For a function of a handler that has several. */
+    readonly repeats?: Repeats,
   ) {}
 
-  child(journal: Journal, taken = this.taken): Scope {
-    return new Scope(this.build, this.targets, journal, this, taken);
+  child(journal: Journal, repeats?: Repeats): Scope {
+    return new Scope(this.build, this.targets, journal, this, repeats);
   }
 
   async play<Result>(body: () => Result): Promise<Awaited<Result>> {

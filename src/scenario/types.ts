@@ -36,7 +36,7 @@ export interface Host extends Steps {
   /**
    * Declares steps that run once, after all others, if a step that changed something had it in `notify`. Until they have
    * run, the host remembers that they are due. If a name is declared again, the functions that were notified run,
-   * and a step that they have in common runs once.
+   * but not one that only repeats the steps of another.
    *
    * @example
    * const reload = host.handler('reload nginx', () => host.service('nginx', { state: 'reloaded' }));

@@ -7,6 +7,10 @@ import { type Fields, hostPath, is } from './options.js';
 import type { Step, StepContext, StepOptions } from './step.js';
 
 const SIGPIPE_CODE = 141;
+/** A guard may turn on bash's extended globs, which `-n` would not do. */
+const PARSE_ALL = { BASHOPTS: 'extglob' };
+/** Shells find these only as they run, and tell them from a guard that is false by their words alone. */
+const LATE_SYNTAX_ERROR = /: (missing `?\]'?|\[\[: not found|(syntax error: )?bad substitution)$/im;
 
 export interface ActionOptions extends StepOptions {
   /** The folder to run in. */
@@ -73,8 +77,11 @@ async function guardHolds(context: StepContext, guard: Command): Promise<boolean
   }
   if (output.stderr.length === 0) return false;
   if (typeof command === 'string') {
-    const parsed = await context.query({ command: [shell, '-n'], stdin: Buffer.from(command), user }, { quiet: true });
-    if (parsed.code > 0 && parsed.code < 126) {
+    const parsed = await context.query(
+      { command: [shell, '-n'], stdin: Buffer.from(command), user, env: PARSE_ALL },
+      { quiet: true },
+    );
+    if ((parsed.code > 0 && parsed.code < 126) || LATE_SYNTAX_ERROR.test(output.stderr.toString())) {
       throw commandFailure(output, { what: 'unless has a syntax error', untouched: true });
     }
   }

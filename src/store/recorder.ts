@@ -94,6 +94,13 @@ export class Recorder {
     this.open.forgotten.push({ position, key });
   }
 
+  /** Drops the journal's rows whose keys start so, in every build. */
+  async forgetAll(start: string): Promise<void> {
+    await this.database.write((tx) =>
+      tx.deleteFrom('journal').where('run', '=', this.run.seq).where('key', 'like', `${start}%`).execute(),
+    );
+  }
+
   /** Resolves when all so far is stored; with `durable`, even against a power cut. Callers in one tick share a commit. */
   flush(durable = false): Promise<void> {
     const batch = this.open;

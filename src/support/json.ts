@@ -16,6 +16,6 @@ export function isNestedDeeper(value: unknown, levels: number): boolean {
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (!isObject(value)) return false;
   const prototype: object | null = Object.getPrototypeOf(value);
-  // A host's tags inherit from a proxy of Object.prototype.
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
+  // The tags and config that a scenario gets have a prototype of their own.
+  return prototype === null || (Object.hasOwn(prototype, 'constructor') && prototype.constructor === Object);
 }

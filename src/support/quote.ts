@@ -25,7 +25,11 @@ export type ShellValue = string | number | readonly (string | number)[];
 export function sh(parts: TemplateStringsArray, ...values: ShellValue[]): string {
   const contexts = contextsOf(parts);
   return values.reduce<string>(
-    (command, value, i) => command + fitted(wordsOf(value, i), contexts[i] as ShellContext, i) + partOf(parts, i + 1),
+    (command, value, i) => {
+      const [words, next] = [wordsOf(value, i), partOf(parts, i + 1)];
+      // With no word before it, a # would start a comment.
+      return command + fitted(words || (next.startsWith('#') ? "''" : ''), contexts[i] as ShellContext, i) + next;
+    },
     partOf(parts, 0),
   );
 }

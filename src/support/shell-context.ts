@@ -9,9 +9,13 @@ interface HereDocument {
   end: string;
   /** `<<-` allows tabs before its last line. */
   tabs: boolean;
+  /** Unless its delimiter is quoted, a backslash joins a line to the next. */
+  joins: boolean;
 }
 
 const DELIMITER = /<<(-?)[ \t]*(?:\\?([^\s;&|<>()'"\\`$]+)|'([^'\n]*)'|"([^"\n\\`$]*)")(?=[\s;&|<>])/y;
+/** An index or an offset in a parameter, which bash reads as arithmetic. */
+const OFFSET = /\$\{[#!]?\w+(\[[^\]]*|(\[[^\]]*\])?:(?![-=?+])[^}]*)$/;
 const KEYWORD = /(case|esac)(?=[\s;&|)`]|$)/y;
 const BEFORE_COMMAND = /(?:^|[;&|(){`!\n]|\b(?:if|then|elif|else|while|until|do|in))[ \t]*$/;
 
@@ -38,6 +42,7 @@ class Scanner {
     const command = open.slice(Math.max(open.lastIndexOf('$('), open.lastIndexOf('`')) + 1);
     if (command.some((one) => one === '"' || one.endsWith("'"))) return 'quotes';
     if (command.some((one) => one.endsWith('((') || one === '$[')) return 'arithmetic';
+    if (open.at(-1) === '${' && OFFSET.test(this.text)) return 'arithmetic';
     if (!open.includes('`')) return 'word';
     // Shells disagree on backslashes there.
     return open.includes('"') || this.text.includes('\\`', this.backticksAt) ? 'quotes' : 'backticks';
@@ -121,17 +126,19 @@ class Scanner {
     const [whole, dash, bare, single, double] = this.match(DELIMITER) ?? [];
     // Shells disagree on where any other here-document ends.
     if (whole === undefined || this.open.includes('`')) return 'here-document';
-    this.hereDocuments.push({ end: bare ?? single ?? double ?? '', tabs: dash === '-' });
+    this.hereDocuments.push({ end: bare ?? single ?? double ?? '', tabs: dash === '-', joins: !/['"\\]/.test(whole) });
     return this.skip(whole.length);
   }
 
   private lineEnd(): ShellContext | undefined {
     this.skip(1, true);
-    for (const { end, tabs } of this.hereDocuments.splice(0)) {
+    for (const { end, tabs, joins } of this.hereDocuments.splice(0)) {
       for (let line: string | undefined; line !== end; ) {
         const lineEnd = this.text.indexOf('\n', this.at);
         if (lineEnd < 0) return 'here-document';
         line = this.text.slice(this.at, lineEnd);
+        if (joins && /(?<!\\)(\\\\)*\\$/.test(line) && this.text.slice(lineEnd).trimStart().startsWith(end))
+          return 'here-document';
         if (tabs) line = line.replace(/^\t+/, '');
         this.at = lineEnd + 1;
       }

@@ -81,19 +81,41 @@ onHosts(
       expect((await rig.play(scenario, { resume: id })).build.error).toContain('was rolled back');
     });
 
-    test('by commands alone runs them all again', async () => {
+    const start = (host, s, version) => s.at(host, `echo ${version} >running`);
+
+    test.each([
+      ['a command', (host, s, work) => guarded(work, () => start(host, s, 'v2'))],
+      ['a state step', (host, s, work) => guarded(work, () => host.file(`${s.dir}/running`, { content: 'v2' }))],
+      [
+        'an if',
+        async (host, s) => {
+          await start(host, s, 'v3');
+          if ((await s.check(host, { allowFailure: true })).code === 0) return;
+          await start(host, s, 'v2');
+          throw new Error('rolled back');
+        },
+      ],
+    ])('that shows no sign before its end is not ok, and --force runs every command again: %s', async (_, deploy) => {
       const s = await server();
-      const start = (host, version) => s.at(host, `echo ${version} >running`);
       const scenario = (host) =>
-        guarded(
-          () => start(host, 'v3').then(() => s.check(host)),
-          () => start(host, 'v2'),
-        );
+        deploy(host, s, () => start(host, s, 'v3').then(() => s.check(host, { readOnly: false })));
       const { id } = await rig.play(scenario);
       await s.mend();
+      expect((await rig.play(scenario, { resume: id })).build.error).toMatch(/only when it failed.*echo v3/);
       expect((await rig.play(scenario, { resume: id })).build.error).toContain('was rolled back');
       await rig.playOk(scenario, { resume: id, force: true });
       expect(await s.state()).toBe('v2 v3\n');
+    });
+
+    test('is not suspected of a mistake in the scenario', async () => {
+      const s = await server();
+      const scenario = (option) => async (host) => {
+        for (const word of 'rmr') await s.mark(host, word);
+        host.file(`${s.dir}/file`, { [option]: '' });
+      };
+      const { id } = await rig.play(scenario('contnt'));
+      await rig.playOk(scenario('content'), { resume: id });
+      expect(await s.state()).toBe('v2 v2 rmr\n');
     });
 
     test('that was cancelled halfway stops too', async () => {
@@ -105,16 +127,16 @@ onHosts(
       expect([status, build.error]).toEqual(['cancelled', expect.stringContaining('was undone')]);
     });
 
-    test('goes on with a warning if a command failed and nothing shows a rollback, and cleans up again', async () => {
+    test('goes on with a warning if the clean-up is in finally, and cleans up again', async () => {
       const s = await server();
       const scenario = async (host) => {
         await s.mark(host, 'a');
-        await s.at(host, 'test -e v3/well').finally(() => s.mark(host, 'c'));
+        await s.at(host, 'test -e v3/well', { readOnly: true }).finally(() => s.mark(host, 'c'));
       };
       const { id } = await rig.play(scenario);
       await s.mend();
       const { warnings } = await rig.playOk(scenario, { resume: id });
-      expect(warnings).toEqual([expect.stringMatching(/ran "exec printf c.*takes "exec printf a.* as done/)]);
+      expect(warnings).toEqual([expect.stringMatching(/took "exec printf a.* as done/)]);
       expect(await s.state()).toBe('v2 v2 acc\n');
     });
 
@@ -159,4 +181,17 @@ test('the summary of a run that was rolled back suggests retry, and not resume',
   const { stdout } = await fleet(['run', '--hosts', 'localhost']);
   expect(stdout).toMatch(/^ {2}fleet retry /m);
   expect(stdout).not.toMatch(/^ {2}fleet resume /m);
+});
+
+test('--keep-done goes on from the record', async () => {
+  const { fleet, write, read } = project({
+    'fleetfile.ts': `export default async (host) => {
+      await host.exec('echo migrate >>trace');
+      await host.exec('test -e mended').catch((error) => host.exec('echo alert >>trace').then(() => Promise.reject(error)));
+    }`,
+  });
+  await fleet(['run', '--hosts', 'localhost']);
+  write({ mended: '' });
+  expect((await fleet(['resume'])).stdout).toContain('--keep-done');
+  expect([(await fleet(['resume', '--keep-done'])).code, read('trace')]).toEqual([0, 'migrate\nalert\n']);
 });

@@ -18,10 +18,10 @@ test('a dry run counts the commands that would run, then and later', async () =>
 });
 
 test.each([[[]], [['--quiet']]])('a drift check names the hosts, with %j', async (flags) => {
-  const { stdout, code } = await run("host.directory('new')", '--dry-run', '--fail-on-change', ...flags);
+  const { stdout, code, fleet } = await run("host.directory('new')", '--dry-run', '--fail-on-change', ...flags);
   expect(code).toBe(3);
   expect(stdout).toContain('✖ 1 host would change, and --fail-on-change is set: localhost');
-  expect(stdout).not.toContain('✔');
+  expect(stdout + (await fleet(['show'])).stdout).not.toContain('✔');
 });
 
 test('the steps that a failure has stopped are named', async () => {

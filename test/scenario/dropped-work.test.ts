@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { promisify } from 'node:util';
+import { inspect, promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { sh } from '../../src/support/quote.js';
 import { local, play, playOk } from '../support/play.js';
@@ -16,6 +16,7 @@ describe('a missing await', () => {
     ['in a sum', (host) => host.exec('true') + 1],
     ['in JSON', (host) => JSON.stringify({ facts: host.facts() })],
     ['in a loop', (_, run) => [...run.once('list', () => [])]],
+    ['before a helper', (host) => host.exec(`echo ${(async () => 1)()}`)],
     ['in a command', (host) => host.exec(sh`echo ${host.read('/etc/passwd')}`)],
   ])('%s fails the build at its line', async (_, scenario) => {
     const { build } = await play(local(), scenario);
@@ -73,12 +74,14 @@ describe('a name that is not set', () => {
     [(host) => host.tags.relase, /host.tags.relase is not set\nDid you mean "release"\?/],
     [(host) => host.tags.colour, /host.tags.colour is not set\nSet it/],
     [(host) => host.tags.db_password, /host.tags.db_password is not set\nIt is a secret/],
+    [(_, run) => run.config.app.prot, /run.config.app.prot is not set\nDid you mean "port"\?/],
+    [(_, run) => run.hosts()[0].tags.relase, /tags.relase is not set\nDid you mean "release"\?/],
     [(_, run) => run.config.verison, /run.config.verison is not set\nDid you mean "version"\?/],
   ])('is warned of once it is text in a step: %#', async (read, warning) => {
     const { path } = project();
     const scenario = (host, run) => host.directory(path(`${read(host, run)}`));
     const { warnings } = await playOk(machine(), scenario, {
-      config: { version: 1 },
+      config: { version: 1, app: { port: 1 } },
       secrets: { 'web.db_password': 'hush-hush' },
     });
     expect(warnings).toEqual([expect.stringMatching(warning)]);
@@ -87,9 +90,9 @@ describe('a name that is not set', () => {
   test('may be asked for, and the tags stay plain data', async () => {
     const { warnings, value } = await playOk(machine(), async (host) => {
       await host.exec(`echo ${host.tags.relase ?? 'none'}`, { env: host.tags });
-      return structuredClone(host.tags);
+      return [structuredClone(host.tags), inspect(host.tags), host.tags instanceof Object];
     });
-    expect([warnings, value]).toStrictEqual([[], { release: 'v1' }]);
+    expect([warnings, value]).toStrictEqual([[], [{ release: 'v1' }, "{ release: 'v1' }", true]]);
   });
 });
 

@@ -98,12 +98,12 @@ test.each([
   expect(trace()).toBe('22');
 });
 
-test('a helper that declares its handler at each call runs each step of them once', async () => {
+test('a helper that declares its handler at each call runs equal ones once, and others whole', async () => {
   const { path, mark, trace, machine } = setUp();
   const site = (host, name, service) => {
     const notify = host.handler('reload', async () => [await mark(host, 'x'), await mark(host, service)]);
     host.file(path(name), { content: '', notify });
   };
   await playOk(machine, (host) => [site(host, 'a', '1'), site(host, 'b', '1'), site(host, 'c', '2')]);
-  expect(trace()).toBe('x12');
+  expect(trace()).toBe('x1x2');
 });

@@ -48,6 +48,15 @@ onHosts("a host's notes", (rig) => {
     expect(await trace()).toBe('a');
   });
 
+  test('that may be of another checkout run the handler once, and stay', async () => {
+    const { run, write, scenario, trace } = await projects(false);
+    write({ 'b/fleetfile.ts': `${scenario('a')} // edited` });
+    await run('a', { FAIL: '1' });
+    expect((await run('b')).stderr).toContain('may be another checkout');
+    expect([(await run('b')).stderr, await trace()]).toEqual(['', 'a']);
+    expect([(await run('a')).stderr, await trace()]).toEqual(['', 'aa']);
+  });
+
   test('count for any project if they name none', async () => {
     const { run, trace } = await projects(false);
     const name = `handler-restart.$(printf 'handler restart' | sha256sum | cut -c1-12)`;

@@ -154,7 +154,10 @@ test('notify goes by webhook, command and module, and its failure changes nothin
     },
   );
   const { run, text, api } = await serve();
-  expect(await run('drift')).toMatchObject({ status: 'failed', error: '1 host would change, and failOnChange is set' });
+  expect(await run('drift')).toMatchObject({
+    status: 'failed',
+    error: '1 host would change, and failOnChange is set: localhost',
+  });
   await soon(() => [lines('module'), lines('command')].flat()).toHaveLength(2);
   write({ wanted: '' });
   const { id } = await run('drift');

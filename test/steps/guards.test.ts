@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { local, playOk } from '../support/play.js';
 import { onHosts } from './harness.js';
 
 onHosts('unless', (rig) => {
@@ -11,6 +12,7 @@ onHosts('unless', (rig) => {
   test.each([
     ['if true; then', /unless has a syntax error/],
     ['test -e "x', /unless has a syntax error/],
+    ['[ -e /etc]', /unless has a syntax error/],
     ['false\n)', /unless has a syntax error/],
     ["sh -c 'kill -9 $$'", /unless was ended by a signal/],
   ])('%j fails the step, in a dry run too', async (unless, message) => {
@@ -25,4 +27,9 @@ onHosts('unless', (rig) => {
   ])('%j lets the command run, and its complaint is shown', async (unless, note) => {
     expect(await guarded(unless)).toMatchObject({ error: null, ran: true, log: expect.stringMatching(note) });
   });
+});
+
+test("a guard may use bash's extended globs", async () => {
+  const unless = 'shopt -s extglob\nls /no/such/@(a|b)';
+  expect((await playOk(local(), (host) => host.exec('true', { shell: 'bash', unless }))).build.changed).toBe(1);
 });

@@ -1,3 +1,4 @@
+import type { RunSpec } from '../../engine/spec.js';
 import { painter } from '../../report/terminal.js';
 import { command } from '../command.js';
 import { jsonFlag, textFlag } from '../flags.js';
@@ -25,7 +26,9 @@ export const show = command({
     const build = args.host === undefined ? undefined : buildNamed(args.host, run, builds);
     const paint = painter(process.stdout);
     if (!args.json && !build) {
-      print(runPage(run, builds, await history.steps(run), paint));
+      const report = runReport(history, run, builds, await history.steps(run));
+      const { failOnChange } = ((await history.spec(run)) ?? {}) as Partial<RunSpec>;
+      print(runPage(run, builds, report, failOnChange ?? false, paint));
       return 0;
     }
     const steps = await history.steps(run, build?.position);
