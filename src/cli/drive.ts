@@ -26,7 +26,7 @@ export function startRun(args: RunArgs & Parsed<typeof selectionFlags>, work: Ru
 }
 
 export function continueRun(
-  args: RunArgs & { force?: boolean; keepDone?: boolean },
+  args: RunArgs & { force?: boolean; 'keep-done'?: boolean },
   id: string | undefined,
   how: 'retry' | 'resume',
 ): Promise<number> {
@@ -68,7 +68,7 @@ export function continueRun(
     // Each checks again, since an inventory or a prompt may have taken long.
     if (how === 'resume') {
       const opened = await openResume(plan, store, run, args.force ?? false, check);
-      if (args.keepDone) await opened.recorder.forgetAll(ROLLBACK_KEY);
+      if (args['keep-done']) await opened.recorder.forgetAll(ROLLBACK_KEY);
       return { ...opened, finish };
     }
     await check?.(store.database.db);

@@ -1,5 +1,4 @@
 // What `fleet runs` and `fleet show` print.
-
 import { settledLines, stepWord } from '../engine/log-lines.js';
 import { driftedHosts, type RunDocument } from '../engine/report.js';
 import type { RunSummary } from '../store/history.js';
@@ -34,7 +33,7 @@ export function runsDocument(runs: RunSummary[]): object[] {
   }));
 }
 
-export function runPage(run: RunRecord, builds: BuildRecord[], steps: Map<number, StepRecord[]>, paint: Paint): string {
+export function runPage(run: RunRecord, builds: BuildRecord[], report: RunDocument, failOnChange: boolean, paint: Paint): string {
   const drifted = failOnChange ? driftedHosts(report) : [];
   const rows = builds.map((build) => [
     build.name,

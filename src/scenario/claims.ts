@@ -32,6 +32,10 @@ export class Claims {
     if (failed) this.markUsed();
   }
 
+  has(place: string): boolean {
+    return this.made.get(place)?.value !== undefined;
+  }
+
   /** Throws, or returns a warning, if the claim undoes an earlier one. A step gets one warning at most. */
   add({ place, value, part, mild, remedy }: Claim, origin: () => string): string | undefined {
     const { uses, turn } = this;

@@ -168,6 +168,10 @@ export class Context implements StepContext {
     if (warning) this.warn(warning);
   }
 
+  isClaimed(place: string): boolean {
+    return this.attempt.target.claims.has(place);
+  }
+
   showDiff(diff: string): void {
     this.attempt.scope.build.log.write('diff', diff);
   }

@@ -70,7 +70,7 @@ export function actionOf(options: ActionOptions, setting: Omit<Command, 'command
 /** Shells exit with 2 on a syntax error, as `grep` does on a missing file, so the shell is asked which it was. */
 async function guardHolds(context: StepContext, guard: Command): Promise<boolean> {
   const output = await context.query(guard, { quiet: true });
-  const { command, shell = 'sh', user } = guard;
+  const { command, shell = 'sh' } = guard;
   if (output.code === 0) return true;
   if (output.code > 128 && output.code < 160 && output.code !== SIGPIPE_CODE) {
     throw commandFailure(output, { what: 'unless was ended by a signal', untouched: true });
@@ -78,7 +78,7 @@ async function guardHolds(context: StepContext, guard: Command): Promise<boolean
   if (output.stderr.length === 0) return false;
   if (typeof command === 'string') {
     const parsed = await context.query(
-      { command: [shell, '-n'], stdin: Buffer.from(command), user, env: PARSE_ALL },
+      { command: [shell, '-n'], stdin: Buffer.from(command), env: PARSE_ALL },
       { quiet: true },
     );
     if ((parsed.code > 0 && parsed.code < 126) || LATE_SYNTAX_ERROR.test(output.stderr.toString())) {

@@ -120,6 +120,7 @@ export interface StepContext {
   warn(message: string): void;
   /** Call before any change. Throws or warns if an earlier step of this build wanted something else in that place. */
   claim(claim: Claim): void;
+  isClaimed(place: string): boolean;
   showDiff(diff: string): void;
 }
 

@@ -65,7 +65,7 @@ onHosts(
       await s.mend();
       for (let tries = 0; tries < 2; tries++) {
         const { build } = await rig.play(scenario, { resume: id });
-        expect(build.error).toMatch(/may no longer count as done: .*readlink current.*\n.*--force\n.*fleet retry/);
+        expect(build.error).toMatch(/may no longer count as done: .*readlink current.*\n.*--force.*\n.*fleet retry/);
         expect(await s.state()).toBe('v2 v2 migrated\n');
       }
       await rig.playOk(scenario, { resume: id, force: true });

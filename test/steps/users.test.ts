@@ -20,6 +20,22 @@ onHosts(
       expect([build.changed, warnings]).toEqual([0, [expect.stringContaining('belongs to root, and stays so')]]);
     });
 
+    test.each(['root', 0])('keeps the owner %j that an earlier step has given it', async (owner) => {
+      const dir = await rig.folder();
+      const scenario = (host) => [host.directory(dir, { owner }), host.user(`sftp${owner}`, { home: `${dir}/` })];
+      expect((await rig.playOk(scenario)).warnings).toEqual([]);
+      expect(await rig.sh('stat -c %U .', dir)).toBe('root\n');
+    });
+
+    test("becomes a system user's only if it is empty", async () => {
+      const dir = await rig.folder('mkdir empty full; touch full/program');
+      const { warnings } = await rig.playOk((host) =>
+        ['empty', 'full'].map((name) => host.user(name, { home: `${dir}/${name}`, system: true })),
+      );
+      expect(warnings).toEqual([expect.stringMatching(/the home of full.* belongs to root/)]);
+      expect(await rig.sh('stat -c %U empty full', dir)).toBe('empty\nroot\n');
+    });
+
     test.each(['/', '/srv', '/usr/bin'])("stays root's if it is %s", async (home) => {
       await rig.sh('mkdir -p /srv /usr/bin');
       await rig.playOk((host) => host.user(`daemon${home.length}`, { home, system: true }));

@@ -25,11 +25,22 @@ export function claimName(context: StepContext, path: string, state: 'kept' | 'p
 export function claimAttributes(context: StepContext, path: string, { owner, group, mode }: Attributes): void {
   claimName(context, path, 'kept');
   // An id and a name may be the same account.
-  const nameOf = (account: Attributes['owner']): string | undefined =>
-    /^\d*$/.test(String(account ?? '')) ? undefined : String(account);
+  const nameOf = (account: Attributes['owner']): string | undefined => {
+    if (String(account) === '0') return 'root';
+    return /^\d*$/.test(String(account ?? '')) ? undefined : String(account);
+  };
   const values = { owner: nameOf(owner), group: nameOf(group), mode: mode?.padStart(5, '0') };
   for (const [kind, value] of Object.entries(values)) {
-    const place = `the ${kind} of ${posix.normalize(path)}`;
+    const place = attributeOf(kind, path);
     if (value !== undefined) context.claim({ place, value, part: false, mild: true, remedy: ONE_STEP });
   }
+}
+
+/** Whether an earlier step of this build has said who owns the path. */
+export function hasClaimedOwner(context: StepContext, path: string): boolean {
+  return context.isClaimed(attributeOf('owner', path));
+}
+
+function attributeOf(kind: string, path: string): string {
+  return `the ${kind} of ${posix.normalize(path).replace(/(?<=.)\/$/, '')}`;
 }
