@@ -222,6 +222,9 @@ describe.runIf(hasSshLab())('logging in', () => {
       if (where === 'in the agent') await user.agent(key);
       else user.configure(`IdentityFile ${key}`);
       expect((await user.connector().failure(address)).message).toMatch(message);
+      const builtin = await user.connector({ ssh: 'ssh2' }).failure(address);
+      expect(builtin.message).toMatch(message);
+      expect(builtin.message).toContain("only the system's ssh can offer a certificate");
     },
   );
 

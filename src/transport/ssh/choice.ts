@@ -1,6 +1,7 @@
 // Which set-ups are beyond ssh2, and go to the system's ssh.
 import { ConnectError } from '../types.js';
 import { ALGORITHM_KINDS, algorithmsFor } from './algorithms.js';
+import { outdatedCertificates } from './certificates.js';
 import { type LoginRecord, loginFault } from './faults.js';
 import type { Key, Keyring } from './keyring.js';
 import type { Shared } from './shared.js';
@@ -52,7 +53,9 @@ export async function refusalOf(
   keys: Key[],
   record: LoginRecord,
 ): Promise<ConnectError> {
-  const fault = loginFault(target, record);
+  const certified = target.certificates.length > 0 || keys.some((key) => key.foreign === 'a certificate');
+  const skipped = [...record.skipped, ...(certified ? ["only the system's ssh can offer a certificate"] : [])];
+  const fault = loginFault(target, { ...record, skipped, outdated: outdatedCertificates(target, keys) });
   if (record.sentPassword) return fault;
   // Many systems turn GSSAPI on for everyone, so the setting alone says little.
   const kerberos = target.settings.isOn('gssapiauthentication') && record.methods.includes('gssapi-with-mic');
