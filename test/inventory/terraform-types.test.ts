@@ -344,6 +344,9 @@ const BRIDGE = '172.17.0.1';
 test.each([
   ['vsphere_virtual_machine', { default_ip_address: BRIDGE, guest_ip_addresses: [BRIDGE, '172.18.0.1', IN] }, IN],
   ['vsphere_virtual_machine', { default_ip_address: '192.168.122.1', guest_ip_addresses: [OUT] }, OUT],
+  ['vsphere_virtual_machine', { guest_ip_addresses: [BRIDGE, '10.244.0.0', '10.42.0.0', '10.1.2.4'] }, '10.1.2.4'],
+  ['vsphere_virtual_machine', { default_ip_address: '10.244.3.0', guest_ip_addresses: ['10.96.0.10', IN] }, IN],
+  ['vsphere_virtual_machine', { guest_ip_addresses: ['10.42.0.10', IN] }, '10.42.0.10'],
   ['proxmox_vm_qemu', { default_ipv4_address: BRIDGE, ssh_host: BRIDGE, ipconfig0: `ip=${IN}/24` }, IN],
   ['proxmox_virtual_environment_vm', { ipv4_addresses: [[BRIDGE]], ipv6_addresses: [[SIX]] }, SIX],
   ['libvirt_domain', { network_interface: [{ addresses: [BRIDGE, '172.17.0.5'] }] }, '172.17.0.5'],
@@ -366,4 +369,12 @@ test("Docker's bridge is passed over in an ansible_host too, and gets a warning 
   expect(described.addresses).toEqual({ a: IN });
   const alone = await hostsOf([resource('vsphere_virtual_machine.x', { name: 'a', default_ip_address: BRIDGE })]);
   expect([alone.addresses, alone.warnings]).toEqual([{ a: BRIDGE }, [expect.stringContaining("Docker's bridge")]]);
+});
+
+test('a resource of an unknown mode is named in a warning, and a data source is not', async () => {
+  const [a, b, c] = ['aws_instance.a', 'aws_instance.b', 'data.aws_instance.c'].map((address) =>
+    resource(address, { private_ip: IN }),
+  );
+  const { hosts, warnings } = await hostsOf([a, { ...b, mode: 'MANAGED' }, c]);
+  expect([hosts.length, warnings]).toEqual([1, [expect.stringMatching(/"mode" is neither .*: aws_instance\.b$/)]]);
 });

@@ -5,8 +5,15 @@ import { isAddress } from '../address.js';
 const UNUSABLE = /^((0|127|169\.254|22[4-9]|2[3-5]\d)\.|::|fe[89ab][\da-f]:|ff[\da-f]{2}:)/;
 const PRIVATE = /^((10|172\.(1[6-9]|2\d|3[01])|192\.168|100\.(6[4-9]|[7-9]\d|1[01]\d|12[0-7]))\.|f[cd][\da-f]{2}:)/;
 export const DOCKER_BRIDGE = '172.17.0.1';
-/** The default bridges of Docker's networks, Podman, libvirt, LXC, k3s and flannel. Only the guest itself reaches them. */
-const INNER_BRIDGE = /^(172\.(1[7-9]|2\d|3[01])\.0|10\.8[89]\.0|192\.168\.122|10\.0\.3|10\.(42|244)\.\d+)\.1$/;
+/** Default addresses of interfaces that only the guest, or its cluster, reaches. */
+const INNER_BRIDGES = [
+  // Docker's networks, Podman, libvirt and LXC.
+  /^(172\.(1[7-9]|2\d|3[01])\.0|10\.8[89]\.0|192\.168\.122|10\.0\.3)\.1$/,
+  // In a node's share of the pod network, flannel's tunnel is .0 and the bridge is .1.
+  /^10\.(42|244)\.\d+\.[01]$/,
+  // With IPVS, every node holds the addresses of the cluster's API and DNS.
+  /^10\.(43|96)\.0\.10?$/,
+];
 
 /** The addresses among these values, without `/24` or brackets. Providers also write `dhcp`, `<nil>` and the like. */
 export function usableAddresses(values: string[]): string[] {
@@ -22,7 +29,7 @@ function usable(value: string): string {
 }
 
 export function isInnerBridge(address: string): boolean {
-  return INNER_BRIDGE.test(address);
+  return INNER_BRIDGES.some((form) => form.test(address));
 }
 
 export function isPrivate(address: string): boolean {

@@ -35,7 +35,7 @@ export function withAnsibleHosts(machines: Machine[], resources: Resource[], ori
 function describedHosts(all: Resource[], { place, folder }: Origin): Machine[] {
   const priorityOf = ({ type, attributes }: Resource): number =>
     Number(attributes.variable_priority ?? DEFAULT_PRIORITY[type as keyof typeof DEFAULT_PRIORITY]);
-  const resources = all.filter(({ type, managed }) => managed && Object.hasOwn(DEFAULT_PRIORITY, type));
+  const resources = all.filter(({ type, mode }) => mode === 'managed' && Object.hasOwn(DEFAULT_PRIORITY, type));
   const model = new Model();
   model.folder = folder;
   const declared = new Map<string, Resource>();

@@ -63,7 +63,7 @@ export function findMachines(resources: Resource[], types: Record<string, Terraf
   }
 
   for (const resource of resources) {
-    const type = resource.managed && Object.hasOwn(types, resource.type) ? types[resource.type] : undefined;
+    const type = resource.mode === 'managed' && Object.hasOwn(types, resource.type) ? types[resource.type] : undefined;
     if (!type) continue;
     const { attributes, sensitive } = resource;
     const port = Number(textsAt(attributes, type.port)[0]);

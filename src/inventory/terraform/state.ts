@@ -1,6 +1,8 @@
 // Every shape of state becomes one list of resources. No error here quotes the state, which holds secrets.
 import { FleetError } from '../../support/errors.js';
 import { isObject } from '../../support/json.js';
+import { listSome } from '../../support/text.js';
+import { warn } from '../context.js';
 import { isTerraform } from '../format.js';
 import { unflatten } from './flat.js';
 import type { TerraformAttributes } from './types.js';
@@ -9,8 +11,8 @@ export interface Resource {
   /** Such as `module.app["eu"].aws_instance.web[0]`. */
   address: string;
   type: string;
-  /** False for a data source. */
-  managed: boolean;
+  /** `managed`, or `data` for a data source. */
+  mode: string;
   /** The provider's configuration, where the state names it. */
   provider?: unknown;
   attributes: TerraformAttributes;
@@ -40,6 +42,8 @@ export function resourcesOf(state: unknown, place: string): Resource[] {
     ...nodesIn(state.resources).flatMap(fromV4),
     ...nodesIn(state.modules).flatMap(fromV3),
   ];
+  const odd = resources.filter(({ mode }) => mode !== 'managed' && mode !== 'data').map(({ address }) => address);
+  if (odd.length > 0) warn(`${place}: left out, since their "mode" is neither "managed" nor "data": ${listSome(odd)}`);
   if (resources.length > 0) return resources;
   if (state.backend || state.remote) {
     fail(
@@ -72,8 +76,8 @@ function fromV4(resource: Node): Resource[] {
         return MAY_BECOME_TAGS.test(keys[0] ?? '') ? marked(keys.reduce<unknown>(childAt, attributes), true) : [];
       });
       const provider = instance.provider ?? resource.provider;
-      const { address, type, managed } = identify(resource.module, resource, instance.index_key);
-      return { address, type, managed, provider, attributes, sensitive };
+      const { address, type, mode } = identify(resource.module, resource, instance.index_key);
+      return { address, type, mode, provider, attributes, sensitive };
     });
 }
 
@@ -86,8 +90,8 @@ function fromShow(module: Node): Resource[] {
       const sensitive = Object.entries(nodeAt(resource, 'sensitive_values') ?? {}).flatMap(([key, marks]) =>
         MAY_BECOME_TAGS.test(key) ? marked(attributes[key], marks) : [],
       );
-      const { address, type, managed } = identify(module.address, resource, resource.index);
-      return { address, type, managed, attributes, sensitive };
+      const { address, type, mode } = identify(module.address, resource, resource.index);
+      return { address, type, mode, attributes, sensitive };
     });
   return own.concat(nodesIn(module.child_modules).flatMap(fromShow));
 }
@@ -106,12 +110,15 @@ function fromV3(module: Node): Resource[] {
 
 function identify(
   module: unknown,
-  { mode, type, name }: Node,
+  { mode = 'managed', type, name }: Node,
   index: unknown,
-): Pick<Resource, 'address' | 'type' | 'managed'> {
-  const managed = mode === undefined || mode === 'managed';
-  const address = `${module ? `${module}.` : ''}${managed ? '' : 'data.'}${type}.${name}`;
-  return { address: index == null ? address : `${address}[${JSON.stringify(index)}]`, type: String(type), managed };
+): Pick<Resource, 'address' | 'type' | 'mode'> {
+  const address = `${module ? `${module}.` : ''}${mode === 'data' ? 'data.' : ''}${type}.${name}`;
+  return {
+    address: index == null ? address : `${address}[${JSON.stringify(index)}]`,
+    type: String(type),
+    mode: String(mode),
+  };
 }
 
 /** The scalars in `value` that `marks` covers: it is `true`, or has the value's shape. */
