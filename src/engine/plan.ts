@@ -4,6 +4,7 @@ import type { Inventory, Passwords } from '../inventory/types.js';
 import { type LoadedScenario, loadScenario } from '../scenario/load.js';
 import type { Project } from '../scenario/project.js';
 import type { Config } from '../scenario/types.js';
+import { displayPath } from '../support/call-site.js';
 import { FleetError } from '../support/errors.js';
 import { Secrets } from '../support/secrets.js';
 import { isPublic } from '../transport/local.js';
@@ -80,7 +81,10 @@ export async function addSecrets(secrets: Secrets, file: string | undefined, use
   addOwnSecrets(secrets);
   if (file === undefined) return;
   const { loadSecrets } = await import('./secrets/file.js');
-  for (const [name, value] of await loadSecrets(file, user.ask)) secrets.add(name, value);
+  const loaded = await loadSecrets(file, user.ask);
+  if (loaded.size === 0)
+    user.warn(`${displayPath(file)}: holds no secrets, so run.secret() reads only the environment`);
+  for (const [name, value] of loaded) secrets.add(name, value);
 }
 
 /** fleet's own credentials, which a scenario or a command may print without having asked for them. */

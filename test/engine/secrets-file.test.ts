@@ -3,8 +3,10 @@ import { writeFile } from 'node:fs/promises';
 import { Encrypter } from 'age-encryption';
 import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { addSecrets } from '../../src/engine/plan.js';
 import { parseDotenv } from '../../src/engine/secrets/dotenv.js';
 import { loadSecrets } from '../../src/engine/secrets/file.js';
+import { Secrets } from '../../src/support/secrets.js';
 import { has } from '../support/needs.js';
 import { project } from '../support/project.js';
 
@@ -105,4 +107,14 @@ test('a pipe whose writer has failed is not taken for a file without secrets', a
   const refused = expect(loadSecrets(pipe)).rejects.toThrow('is an empty pipe');
   await writeFile(pipe, '');
   await refused;
+});
+
+test.each([
+  ['', 1],
+  ['# none yet\n', 1],
+  ['PIN=0042\n', 0],
+])('a file gets a warning if it holds no secrets: %j', async (text, count) => {
+  const warn = vi.fn();
+  await addSecrets(new Secrets(), project({ 's.env': text }).path('s.env'), { warn });
+  expect(warn.mock.calls).toEqual(Array(count).fill([expect.stringContaining('s.env: holds no secrets')]));
 });
