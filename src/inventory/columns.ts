@@ -10,8 +10,10 @@ import { quoted } from './values.js';
 export interface Column {
   kind: 'field' | 'tag' | 'secret' | 'unnamed';
   name: string;
-  /** A tag that is also the address, in each row that has a value for it. */
+  /** A tag that is also the address, in a row where it is an IP address. */
   isAddress?: boolean;
+  /** A column of hosts whose heading says what a machine is called, and not where to connect. */
+  isLabel?: boolean;
   /** What a secret is used for. */
   login?: keyof Passwords;
 }
@@ -21,6 +23,7 @@ const VAGUE = ['key', 'vars'];
 /** Best first, as the address to connect to. */
 const ADDRESS_HEADINGS = ['ansiblehost', 'ipaddress', 'ip', 'address', 'host', 'fqdn', 'hostname', 'server'];
 const NAME_HEADING = /^(host|fqdn|hostname|server)$/;
+const LABEL_HEADING = /^(hostname|server)$/;
 /** Other ways to write "ip". */
 const IP_HEADING = /^(host|server|ssh)?ip(v?4)?(add?r(ess?e?)?)?(v4|ipv4)?$/;
 const ANY_IP = 'ip(v?[46])?(add?r(ess)?)?';
@@ -51,7 +54,8 @@ export function columnsOf(headings: string[], place: string): Column[] {
   const columns = headings.map((heading): Column => {
     const word = wordOf(heading);
     const field = word === address ? 'host' : word === label ? 'name' : fieldOfHeading(heading);
-    if (field && (field !== 'host' || word === address)) return { kind: 'field', name: field };
+    if (field && (field !== 'host' || word === address))
+      return { kind: 'field', name: field, isLabel: LABEL_HEADING.test(word) };
     const name = heading.toLowerCase().replace(/\s+/g, '_');
     if (name === '') return { kind: 'unnamed', name };
     if (isSecretName(name) || isSecretName(heading)) return { kind: 'secret', name, login: loginOf(heading) };
@@ -77,7 +81,7 @@ function addressTagOf(headings: string[], address: string | undefined, place: st
   const other = inside ?? first(OTHER_IP_HEADINGS);
   const plain = first([IP_HEADING]);
   if (plain !== undefined || address === undefined) return plain ?? other;
-  if (other !== undefined && (address === 'hostname' || address === 'server')) {
+  if (other !== undefined && LABEL_HEADING.test(address)) {
     warn(
       `${place}: hosts are reached by name, and the column ${quoted(other)} is only a tag. To connect to it, head it "ip"; to keep the names, head them "host".`,
     );

@@ -1,11 +1,15 @@
+import { isIP } from 'node:net';
 import { type Options, parse } from 'csv-parse/sync';
 import { codeOf, FleetError } from '../support/errors.js';
+import { listSome } from '../support/text.js';
 import type { Tags } from '../tags/match.js';
 import { type Column, columnsOf, isAddressHeading } from './columns.js';
+import { warn } from './context.js';
 import { CONFIDENTIAL, type Confidential, type Entry, type Origin } from './entry.js';
 import { checkHostCount } from './limits.js';
 import { setTag } from './record-tags.js';
 import { isPrivateKey } from './secret-names.js';
+import { quoted } from './values.js';
 
 /** How far down the header may be. */
 const TITLE_LINES = 50;
@@ -18,12 +22,22 @@ export function readCsv(raw: string, { place: file, folder }: Origin): Entry[] {
   const { line, offset, delimiter, headings } = findHeader(text, file);
   const columns = columnsOf(headings, `${file}:${line}`);
   const entries: Entry[] = [];
+  const displaced: string[] = [];
   const take = (row: string[], { lines }: { lines: number }): null => {
     const cells = row.map(clean);
     const blank = cells.every((cell) => cell === '') || (cells[0]?.startsWith('#') && !headings[0]?.startsWith('#'));
     if (blank || headings.every((heading, i) => heading === (cells[i] ?? ''))) return null;
     const place = `${file}:${line - 1 + lines}`;
-    entries.push({ record: toRecord(row, columns, place), place, folder });
+    const record = toRecord(row, columns, place);
+    const ip = ipInPlaceOfHost(cells, columns);
+    if (ip && record.host) {
+      displaced.push(String(record.host));
+      record.name ??= record.host;
+    }
+    if (ip) record.host = ip;
+    if (!record.host)
+      throw new FleetError('this row has no address', { place, remedy: 'Fill it in, or start the row with #.' });
+    entries.push({ record, place, folder });
     checkHostCount(entries.length, file);
     return null;
   };
@@ -37,7 +51,24 @@ export function readCsv(raw: string, { place: file, folder }: Origin): Entry[] {
       remedy: 'Write "" for a quote in a cell.',
     });
   }
+  if (displaced.length > 0) {
+    const heading = quoted(headings[columns.findIndex(({ isAddress }) => isAddress)] ?? '');
+    warn(
+      `${file}:${line}: the column ${heading} gives the address, in place of the name, of: ${listSome(displaced)}. To confirm that, head it "ip"; to connect by name, head it "listed ip".`,
+    );
+  }
   return entries;
+}
+
+/** The address in a column such as "IPv4", unless the row's host already says where to connect. */
+function ipInPlaceOfHost(cells: string[], columns: Column[]): string | undefined {
+  const ip = cells[columns.findIndex(({ isAddress }) => isAddress)]?.replace(/\/\d+$/, '') ?? '';
+  // Such a column also holds "DHCP", "n/a" and 0.0.0.0.
+  if (!isIP(ip) || !/[^0.:]/.test(ip)) return undefined;
+  const at = columns.findIndex(({ kind, name }) => kind === 'field' && name === 'host');
+  const host = cells[at] ?? '';
+  const isComplete = isIP(host) || /[@:]|^localhost$/.test(host) || (host.includes('.') && !columns[at]?.isLabel);
+  return isComplete ? undefined : ip;
 }
 
 /** The first line that names a host column, unless it is a one-cell title and a fuller header follows. */
@@ -81,7 +112,7 @@ function clean(cell: string): string {
   return cell.replace(/[\u200b\ufeff]/g, '').trim();
 }
 
-function toRecord(row: string[], columns: Column[], place: string): object {
+function toRecord(row: string[], columns: Column[], place: string): Record<string, unknown> {
   const cells = row.map(clean);
   const values: Tags = {};
   const tags: (string | Tags)[] = [values];
@@ -105,14 +136,6 @@ function toRecord(row: string[], columns: Column[], place: string): object {
   if (/^(grand |sub)?totals?:?$/i.test(cells.find(Boolean) ?? '')) {
     throw new FleetError('this row is a total, not a host', { place, remedy: 'Remove it, or start it with #.' });
   }
-  const address = cells[columns.findIndex(({ isAddress }) => isAddress)];
-  // A host with a user, a port or a transport of its own is more than a name.
-  if (address && !/[@:]|^localhost$/.test(String(record.host))) {
-    record.name ??= record.host;
-    record.host = address.replace(/\/\d+$/, '');
-  }
-  if (!record.host)
-    throw new FleetError('this row has no address', { place, remedy: 'Fill it in, or start the row with #.' });
   return record;
 }
 

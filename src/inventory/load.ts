@@ -4,7 +4,7 @@ import { warn, withOptions } from './context.js';
 import type { Entry } from './entry.js';
 import { checkHostCount } from './limits.js';
 import { mergeEntries } from './merge.js';
-import { isSecretName } from './secret-names.js';
+import { isSecretName, isUnclearName } from './secret-names.js';
 import { readSource } from './source.js';
 import type { Inventory, InventoryHost, LoadOptions } from './types.js';
 
@@ -39,5 +39,10 @@ function warnOfPasswordTags(hosts: InventoryHost[], place: string): void {
   if (exposed.length > 0)
     warn(
       `${place}: fleet prints and stores tags, so a password belongs in --secrets, and not in: ${listSome(exposed)}`,
+    );
+  const unclear = [...names].filter(isUnclearName);
+  if (unclear.length > 0)
+    warn(
+      `${place}: fleet prints and stores tags, and these may hold a password: ${listSome(unclear)}. Move a password to --secrets, or end the name of its column or variable in "password".`,
     );
 }

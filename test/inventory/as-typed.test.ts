@@ -39,6 +39,25 @@ describe('a secret of an Ansible inventory is as typed', () => {
     expect(hosts[0].tags).toEqual({ use_password: false, n: 0, l: [1, true] });
   });
 
+  // The values are those that ansible-inventory 2.14 prints.
+  test.each([
+    ["a o_password='C:\\new'", 'C:\\new', 0],
+    ['a\n[all:vars]\no_password=C:\\new', 'C:\\new', 0],
+    ["a\n[all:vars]\no_password=r'C:\\new'", 'C:\\new', 0],
+    ["a\n[all:vars]\no_password='a\\qb'", 'a\\qb', 0],
+    ["a\n[all:vars]\no_password='C:\\new'", 'C:\new', 1],
+    ['a\n[all:vars]\no_password="a\\\\b"', 'a\\b', 1],
+  ])('a backslash is read as in Ansible, and an escape gets a warning: %j', async (text, secret, count) => {
+    const { secrets, warnings } = await load({ 'a.ini': text });
+    expect(secrets.get('a.o_password')).toBe(secret);
+    expect(warnings).toEqual(Array(count).fill(expect.stringMatching(/a\.ini:3: .*"o_password" starts an escape/)));
+  });
+
+  test('with words after "password"', async () => {
+    const { secrets } = await load({ 'a.ini': `a password_redis=0000 passwords_prod="{'app': 'x'}"` });
+    expect(Object.fromEntries(secrets)).toEqual({ 'a.password_redis': '0000', 'a.passwords_prod.app': 'x' });
+  });
+
   test.each(['hunter#2', 'hunter\\2'])('%s without quotes is refused, since it would change', async (typed) => {
     const message = await refusal(load({ 'a.ini': `a db_password=${typed}` }));
     expect(message).toMatch(/^a\.ini:1: .*"db_password"\nPut it in single quotes\.$/);
@@ -57,13 +76,29 @@ describe('the headings of a table', () => {
     'Password*',
     'DBPass',
     'Kennwort',
+    'Password DB',
+    'SSH Password Prod',
+    'DB Password Prod',
+    'Pwd - MySQL (old)',
+    'PasswordProd2',
+    'Password [iLO]',
   ])('%s is a secret, with the spaces in its quotes', async (heading) => {
     const { hosts, secrets } = await load({ 'a.csv': `Host,${heading}\na," 0000 "` });
     expect([hosts[0].tags, [...secrets.values()]]).toEqual([{}, [' 0000 ']]);
   });
 
-  test.each(['Bypass', 'Password file', 'Password expiry', 'proxy_pass', 'Power'])('%s is a tag', async (heading) => {
-    expect(Object.values((await load({ 'a.csv': `Host,${heading}\na,x` })).hosts[0].tags)).toEqual(['x']);
+  test.each([
+    'Bypass',
+    'Password file',
+    'Password Expires',
+    'Password Auth',
+    'Password DB changed',
+    'proxy_pass',
+    'Power',
+    'Secretary',
+  ])('%s is a tag', async (heading) => {
+    const { hosts, warnings } = await load({ 'a.csv': `Host,${heading}\na,x` });
+    expect([Object.values(hosts[0].tags), warnings]).toEqual([['x'], []]);
   });
 
   test('only a password that names no other account is used to log in, and a token gets a warning', async () => {
@@ -87,6 +122,34 @@ describe('the headings of a table', () => {
     expect(hosts[2].tags).toEqual({ ipv4: '192.0.2.2/24' });
   });
 
+  test.each(['DHCP', 'n/a', '-', '192.0.2', '0.0.0.0', '192.0.2.1 192.0.2.2'])(
+    '%s is no IPv4 address',
+    async (cell) => {
+      for (const label of ['fqdn', 'host', 'hostname']) {
+        const { addresses, warnings } = await load({ 'a.csv': `${label},IPv4\na.example.com,${cell}\nb,${cell}` });
+        expect([addresses, warnings]).toEqual([{ 'a.example.com': 'a.example.com', b: 'b' }, []]);
+      }
+      expect(await refusal(load({ 'a.csv': `Name,IPv4\na,${cell}` }))).toMatch(/^a\.csv:2: this row has no address/);
+    },
+  );
+
+  test.each([
+    ['fqdn,IPv4', 'a.example.com'],
+    ['host,IPv4', 'a.example.com'],
+    ['hostname,IPv4', '198.51.100.1'],
+    ['hostname,listed ip', 'a'],
+  ])('under %s, the host %s stays the address', async (header, host) => {
+    const { addresses, warnings } = await load({ 'a.csv': `${header}\n${host},192.0.2.1` });
+    expect([addresses, warnings]).toEqual([{ [host]: host }, []]);
+  });
+
+  test('an IPv4 that takes the place of a name gets one warning', async () => {
+    const table = 'Hostname,IPv4\na,192.0.2.1\nb.example.com,192.0.2.2\nc,DHCP\n,192.0.2.4';
+    const { hosts, warnings } = await load({ 'a.csv': table });
+    expect(hosts.map(({ address }) => address)).toEqual(['192.0.2.1', '192.0.2.2', 'c', '192.0.2.4']);
+    expect(warnings).toEqual([expect.stringMatching(/"IPv4" gives the address.* of: a, b\.example\.com\. To/)]);
+  });
+
   test('one of several addresses stands in for a missing column, and is pointed out beside names', async () => {
     const table = 'Private IP,Public IP,IPv6\na,10.0.0.1,192.0.2.1,2001:db8::1';
     expect((await load({ 'a.csv': `Name,${table}` })).addresses).toEqual({ a: '192.0.2.1' });
@@ -99,6 +162,16 @@ describe('the headings of a table', () => {
 test("a password among a record's own tags gets a warning", async () => {
   const { warnings } = await load({ 'a.yaml': '- { host: a, tags: { db_password: hunter2, use_password: no } }' });
   expect(warnings).toEqual([expect.stringMatching(/belongs in --secrets, and not in: db_password$/)]);
+});
+
+test.each([
+  ['a.csv', 'Host,Password Billing,Password Shared\na,x,yes'],
+  ['a.ini', 'a password_billing=x password_shared=yes'],
+  ['a.yaml', '- { host: a, tags: { password_billing: x } }'],
+])('in %s, a tag that may be a password gets a warning', async (file, text) => {
+  const { hosts, warnings } = await load({ [file]: text });
+  expect(hosts[0].tags.password_billing).toBe('x');
+  expect(warnings).toEqual([expect.stringContaining('may hold a password: password_billing. ')]);
 });
 
 describe('JSON', () => {

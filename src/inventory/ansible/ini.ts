@@ -1,6 +1,7 @@
 import { FleetError } from '../../support/errors.js';
 import { didYouMean } from '../../support/suggest.js';
-import { isPluralSecretName, isSecretName } from '../secret-names.js';
+import { warn } from '../context.js';
+import { isPluralSecretName, isPrivateKey, isSecretName } from '../secret-names.js';
 import { quoted } from '../values.js';
 import type { Model } from './model.js';
 import { pythonValue } from './python-literal.js';
@@ -57,11 +58,20 @@ function assignment({ text, quoted: inQuotes, damaged }: Word, place: string): [
   if (damaged && isSecretName(name))
     fail(place, `a # or a backslash would change the secret ${quoted(name)}`, 'Put it in single quotes.');
   const value = pythonValue(typed);
+  if (typeof value === 'string' && isSecretName(name) && hasEscape(typed, value) && !isPrivateKey(value))
+    warn(
+      `${place}: as in Ansible, a backslash in the secret ${quoted(name)} starts an escape. To keep it, write r'…'.`,
+    );
   if (typeof value === 'string' || !isSecretName(name) || isPluralSecretName(name) || /['"]/.test(typed))
     return [name, value];
   // Python would make a number of 0000, a list of 1,2 and a comment of the end of 12#34.
   const secret = inQuotes ? typed : typed.replace(/\s#.*/, '').trim();
   return [name, !inQuotes && /^(True|False|None)$/.test(secret) ? value : secret];
+}
+
+/** Whether Python read a backslash as an escape. */
+function hasEscape(typed: string, value: string): boolean {
+  return typed.split('\\').length > value.split('\\').length;
 }
 
 function fail(place: string, cause: string, remedy: string): never {

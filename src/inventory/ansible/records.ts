@@ -5,7 +5,7 @@ import type { Tags } from '../../tags/match.js';
 import { warn } from '../context.js';
 import { CONFIDENTIAL, type Entry, type RecordWithSecrets } from '../entry.js';
 import { setTag } from '../record-tags.js';
-import { isPrivateKey, isSecretName, isTokenName } from '../secret-names.js';
+import { isPluralSecretName, isPrivateKey, isSecretName, isTokenName } from '../secret-names.js';
 import { isMiscased, isTemplate, isVaulted, type Note, takeConnection, takePasswords } from './connection.js';
 import type { Host, Model, Vars } from './model.js';
 import { meaningOf, textOf } from './typed.js';
@@ -59,7 +59,7 @@ function toRecord(host: Host, model: Model, sources: Sources, note: Note): Recor
       return value.map((item, i) => shareable(item, key, `${path}.${i}`)).filter((item) => item !== undefined);
     if (isObject(value)) {
       if ('__ansible_unsafe' in value) return shareable(value.__ansible_unsafe, key, path);
-      const parent = isSecretName(key) && key.endsWith('s') ? key : undefined;
+      const parent = isPluralSecretName(key) || (isSecretName(key) && key.endsWith('s')) ? key : undefined;
       const pairs = Object.entries(value).map(([inner, item]) => [
         inner,
         shareable(item, parent ?? inner, `${path}.${inner}`),
