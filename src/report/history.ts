@@ -33,7 +33,13 @@ export function runsDocument(runs: RunSummary[]): object[] {
   }));
 }
 
-export function runPage(run: RunRecord, builds: BuildRecord[], report: RunDocument, failOnChange: boolean, paint: Paint): string {
+export function runPage(
+  run: RunRecord,
+  builds: BuildRecord[],
+  report: RunDocument,
+  failOnChange: boolean,
+  paint: Paint,
+): string {
   const drifted = failOnChange ? driftedHosts(report) : [];
   const rows = builds.map((build) => [
     build.name,

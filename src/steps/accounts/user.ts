@@ -69,7 +69,10 @@ export function user(name: string, options: UserOptions = {}): Step<StepResult> 
       const missing = groups.find((one) => !accounts.groups.has(one));
       if (missing) context.lacks(`the group ${missing} does not exist`, 'Make it first, with host.group().');
       const path = options.home ?? (found || options.system ? undefined : `/home/${name}`);
-      const home = path === undefined ? undefined : await homeOf(context, { name, home: path, system: options.system ?? false }, accounts);
+      const home =
+        path === undefined
+          ? undefined
+          : await homeOf(context, { name, home: path, system: options.system ?? false }, accounts);
       plan = found ? alteration(context, name, found, options, accounts) : creation(name, options, accounts, home);
       if (path !== undefined && (home === "root's" || (home === 'absent' && found))) {
         plan.script.push(sh`mkdir -p ${path}; chown ${name}:"$(id -g ${name})" ${path}`);
