@@ -9,8 +9,8 @@ const SHELL_SYNTAX = [
   /\$\{\w[^}]*\}/,
   /^\$[A-Za-z_]\w*$/,
   /(?<![A-Za-z\d])\$[A-Z_][A-Z\d_]+\b/,
-  /^[\w.-]*\$\([^()]*\)[\w.-]*$/,
-  /^[\w.-]*`[^`]*`[\w.-]*$/,
+  // Any other command may be text that must stay text, such as the name of an uploaded file, and gets a warning.
+  /(\$\(|`)(arch|basename|cat|date|dirname|echo|git|hostname|id|logname|ls|lsb_release|pwd|readlink|uname|which|whoami)[ )`]/,
   /\{[^{},]*(,|\d\.\.\d)[^{}]*\}/,
   /^[\w.?-]+\*[\w.*?-]*$/,
 ];
@@ -20,7 +20,7 @@ const LITERAL_REMEDY = 'If the name really is written so, put ./ before it.';
 
 export function refuseShellSyntax(what: string, path: string): void {
   const isSyntax = (name: string, index: number): boolean =>
-    (index === 0 && /^(~|\$\w)/.test(name)) || SHELL_SYNTAX.some((pattern) => pattern.test(name));
+    (index === 0 && /^(~|\$[\w(]|`)/.test(name)) || SHELL_SYNTAX.some((pattern) => pattern.test(name));
   const name = namesOf(path).find(isSyntax);
   if (name === undefined) return;
   throw new FleetError(`${what} has ${name} in it, which only a shell would understand`, {

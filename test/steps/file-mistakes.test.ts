@@ -132,7 +132,7 @@ describe('a path', () => {
     creates: (path) => steps.exec('true', { creates: path }),
   };
   const SHELL = ['$HOME/app', '~deploy/app', '/home/$USER/a', '/srv/$app', '/srv/app-$VERSION.tgz', `/srv/\${app}`];
-  const MORE = ['/lib/$(uname -r)/a', '/b/db-`date`.sql', '/srv/{a,b}', '/srv/n{1..3}', '/opt/app-*/a'];
+  const MORE = ['/lib/$(uname -r)/a', '/b/db-`date`.sql', '/srv/{a,b}', '/srv/n{1..3}', '/opt/app-*/a', '$(a)/b'];
 
   test.each(Object.entries(ALL))('that only a shell would understand is refused by %s', (_, step) => {
     for (const path of [...SHELL, ...MORE]) expect(() => step(path), path).toThrow(/only a shell would understand/);
@@ -143,6 +143,7 @@ describe('a path', () => {
       '/a/[id].js',
       '/a/{uuid}',
       './$HOME',
+      '/a/$(touch x)',
       '/a/./a*.c',
     ]) {
       expect(() => step(path), path).not.toThrow();
