@@ -60,6 +60,36 @@ onHosts('SysV init', (rig) => {
     expect(build.error).toMatch(/has no "restart"/);
   });
 
+  test('so is one that it only mentions', async () => {
+    await rig.sh(install('ticker', `${TICKER.replace('esac', 'force-reload) ;;\nesac')}\n# It cannot reload.`));
+    await rig.playOk((host) => host.service('ticker'));
+    const { build } = await rig.play((host) => host.service('ticker', { state: 'reloaded' }));
+    expect(build.error).toMatch(/has no "reload"/);
+  });
+
+  test('the script of a removed package, which exits 0 at once, is not taken for a running service', async () => {
+    const cases = 'case $1 in\nstart|stop) ;;\nstatus) exit 3 ;;\n*) echo Usage: start stop; exit 2 ;;\nesac';
+    await rig.sh(install('left', `#!/bin/sh\n[ -x /usr/sbin/left ] || exit 0\n${cases}`));
+    for (const state of ['started', 'stopped']) {
+      const { warnings } = await rig.playOk((host) => host.service('left', { state }));
+      expect(warnings.join()).toMatch(/does not tell whether it is running/);
+    }
+  });
+
+  const startedBy = (start, code) =>
+    `#!/bin/sh\ncase $1 in\nstart) ${start} ;;\nstatus) [ -e /run/up${code} ] || exit ${code} ;;\nesac`;
+
+  test('a start may return before its daemon is up', async () => {
+    await rig.sh(install('late', startedBy('(sleep 1; : >/run/up3) >/dev/null 2>&1 & :', 3)));
+    await rig.playOk((host) => host.service('late'));
+  });
+
+  if (debian)
+    test('a start that leaves it down is an error, though its status is 1 and not 3', async () => {
+      await rig.sh(install('dead', startedBy(':', 1)));
+      expect((await rig.play((host) => host.service('dead'))).build.error).toMatch(/started, and then failed/);
+    });
+
   if (!debian)
     test('a stop that leaves it running is an error', async () => {
       await rig.sh(install('stubborn', '#!/bin/sh\ncase $1 in\nstop) ;;\nstatus) echo running ;;\nesac'));

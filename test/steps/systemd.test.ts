@@ -137,6 +137,13 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
     expect(await errorOf((host) => host.service('unmet'))).toMatch(/a condition in its unit does not hold/);
   });
 
+  test('a job that has run and ended is no error, but a systemdService that has ended is', async () => {
+    await rig.sh(unit('job', 'Type=oneshot\nExecStart=/bin/touch /tmp/job-ran\n[Unit]\nConditionPathExists=/etc'));
+    await rig.playOk((host) => host.service('job', { state: 'restarted' }));
+    await rig.sh('[ -e /tmp/job-ran ]');
+    expect(await errorOf((host) => host.systemdService('forks', { command: 'sleep 99 &' }))).toMatch(/then ended/);
+  });
+
   test('steps that undo each other, or can have no effect, get a warning', async () => {
     const steps = (host) => {
       host.systemdService('twice', { command: 'one' });
@@ -144,11 +151,15 @@ describe.skipIf(!hasSystemdLab())('with systemd', () => {
       host.service('ssh', { enabled: true });
       host.service('ssh.service', { enabled: false });
       host.service('systemd-journald', { enabled: false });
+      host.service('dbus', { enabled: true });
+      host.service('unwanted', { enabled: true });
     };
+    await rig.sh("printf '[Service]\\nExecStart=/bin/true\\n' >/etc/systemd/system/unwanted.service");
     expect((await rig.playOk(steps, { dryRun: true })).warnings).toEqual([
       expect.stringContaining('the unit of the service twice'),
       expect.stringContaining('the boot setting of the service ssh'),
       expect.stringContaining('enabled has no effect on systemd-journald'),
+      expect.stringContaining('enabled has no effect on unwanted'),
     ]);
   });
 

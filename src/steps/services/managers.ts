@@ -26,6 +26,8 @@ export interface ServiceState {
   failed: boolean;
   /** Undefined for a unit that cannot be enabled or disabled. */
   enabled: boolean | undefined;
+  /** Another systemd unit brings it up. */
+  startedByOthers: boolean;
   /** Its unit file is newer than what systemd has loaded. */
   stale: boolean;
   trouble?: string;
@@ -50,8 +52,9 @@ export const COMMANDS = {
   sysv(verb: Verb, name: string): string {
     if (verb !== 'enable' && verb !== 'disable') {
       const file = `/etc/init.d/${name}`;
+      const word = `(^|[^[:alnum:]_-])${verb}($|[^[:alnum:]_-])`;
       // Some scripts exit 0 for a verb that they lack. service starts a daemon in a clean environment.
-      return sh`if ! grep -qw ${verb} ${file} && ${file} no-such-verb >/dev/null 2>&1; then
+      return sh`if ! grep -v '^[[:space:]]*#' ${file} | grep -Eq ${word} && ${file} no-such-verb >/dev/null 2>&1; then
         echo ${`${file} has no "${verb}"`} >&2; false
       elif command -v service >/dev/null; then service ${name} ${verb}; else ${file} ${verb}; fi`;
     }
@@ -84,7 +87,7 @@ export async function stateOf(context: StepContext, name: string): Promise<Servi
 }
 
 function parseState(manager: ServiceState['manager'], name: string, text: string): ServiceState {
-  const facts = new Map([...text.matchAll(/^(\w+)=(.*)/gm)].map(([, key, value = '']) => [key, value]));
+  const facts = new Map([...text.matchAll(/^(\w+)=(.*)/gm)].map(([, key = '', value = '']) => [key, value]));
   const [active = 'inactive', file = ''] = [facts.get('ActiveState'), facts.get('UnitFileState')];
   return {
     manager,
@@ -93,11 +96,21 @@ function parseState(manager: ServiceState['manager'], name: string, text: string
     masked: facts.get('LoadState') === 'masked',
     activity: ACTIVITIES[active] ?? 'changing',
     waiting: manager === 'openrc' && facts.get('SubState') === 'waiting',
-    unmetCondition: active === 'inactive' && facts.get('ConditionResult') === 'no',
+    unmetCondition: active === 'inactive' && hasUnmetCondition(facts),
     unitFile: facts.get('FragmentPath') || undefined,
     failed: active === 'failed' || active === 'crashed' || facts.get('SubState') === 'auto-restart',
     enabled: /^(static|indirect|generated|transient|alias)$/.test(file) ? undefined : file === 'enabled',
+    startedByOthers: ['WantedBy', 'RequiredBy', 'TriggeredBy'].some((key) => facts.get(key)),
     stale: facts.get('NeedDaemonReload') === 'yes',
     trouble: facts.get('Trouble'),
   };
+}
+
+function hasUnmetCondition(facts: Map<string, string>): boolean {
+  if (facts.get('ConditionTimestampMonotonic') !== '0') {
+    return facts.get('ConditionResult') === 'no' || facts.get('Result') === 'exec-condition';
+  }
+  // systemd forgets an inactive unit that nothing refers to, and then says "no" whatever happened. A job is meant to end.
+  const isJob = facts.get('Type') === 'oneshot' && facts.get('RemainAfterExit') === 'no';
+  return facts.has('Conditional') && !isJob;
 }

@@ -78,12 +78,13 @@ export async function ensureService(
   ];
   await needingRoot(context, async () => {
     const output = await context.execute({ command: commands.join(' &&\n') }, { anyCode: true });
-    // An init script's stop may return before its daemon has ended.
-    const stopping = output.code === 0 && verbs.includes('stop');
-    const after = await stateWhen(context, name, ({ activity }) => !stopping || activity !== 'running');
+    // A SysV script may return before its daemon has come up or ended.
+    const lags = output.code === 0 && now.manager === 'sysv';
+    const after = await stateWhen(context, name, (state) => !lags || !shortfallOf(verbs, state));
     // OpenRC's start exits 1 for a service that goes on to wait.
     const succeeded = output.code === 0 || (starts && after.waiting && !now.waiting);
-    const shortfall = shortfallOf(verbs, after);
+    const ended = starts && settleSeconds > 0 && after.activity === 'stopped';
+    const shortfall = shortfallOf(verbs, after) ?? (ended && 'started, and then ended: it must stay in the foreground');
     if (succeeded && !shortfall) return;
     const journal = now.manager === 'systemd' ? await journalOf(context, now.id) : Buffer.alloc(0);
     const said = { ...output, stderr: Buffer.concat([journal, output.stderr]) };
@@ -109,10 +110,10 @@ async function stateWhen(
 function warnOfLimits(context: StepContext, name: string, now: ServiceState, { state, enabled }: Wanted): void {
   if (now.activity === 'unknown' && (state === 'started' || state === 'stopped')) {
     context.warn(
-      `the init script of ${name} does not tell whether it is running, so it is ${state} on every run\nGive the script a "status" action.`,
+      `the init script of ${name} does not tell whether it is running, so it is ${state} on every run\nGive the script a "status" action, and see that it does not exit before that.`,
     );
   }
-  if (enabled !== undefined && now.exists && now.enabled === undefined) {
+  if (enabled !== undefined && now.exists && now.enabled === undefined && !(enabled && now.startedByOthers)) {
     context.warn(
       `enabled has no effect on ${name}: systemd starts it only for other units\nName the socket, timer or service that starts it.`,
     );

@@ -6,8 +6,12 @@ if [ -d /run/systemd/system ]; then
   for name; do
     echo '='
     shown=$(systemctl show -p Id -p LoadState -p ActiveState -p SubState -p UnitFileState -p NeedDaemonReload \
-      -p FragmentPath -p ConditionResult "$name" 2>&1) || printf 'Trouble='
+      -p FragmentPath -p ConditionResult -p ConditionTimestampMonotonic -p Result -p Type -p RemainAfterExit \
+      -p WantedBy -p RequiredBy -p TriggeredBy "$name" 2>&1) || printf 'Trouble='
     printf '%s\n' "$shown"
+    case $shown in
+    *ActiveState=inactive*) ! systemctl cat "$name" 2>/dev/null | grep -Eq '^(Exec)?Condition' || echo Conditional=yes ;;
+    esac
     # Of a unit made from an init script, only is-enabled knows.
     case $shown in
     *UnitFileState=generated* | *UnitFileState=bad*) echo "UnitFileState=$(systemctl is-enabled "$name" 2>/dev/null)" ;;
@@ -37,9 +41,12 @@ openrc_state() {
 }
 
 # A script without "status" may exit with any code, 0 and 3 included. It gives the same answer to a verb that no script has.
+# So does one that exits 0 before it reads its verb, as when its package is removed. It then never shows its usage.
 lacks_status() {
-  ! grep -Eq '(^|;;| in )[[:space:]]*\(?([^[:space:]|#]+ *\| *)*.?status.? *[|)]' "$1" &&
-    [ "$2" = "$({ "$1" no-such-verb 2>&1; echo " $?"; } | sed s/no-such-verb/status/g)" ]
+  if grep -Eq '(^|;;| in )[[:space:]]*\(?([^[:space:]|#]+ *\| *)*.?status.? *[|)]' "$1"; then
+    [ "${2##* }" = 0 ] && grep -qi '^[^#]*usage' "$1" || return
+  fi
+  [ "$2" = "$({ "$1" no-such-verb 2>&1; echo " $?"; } | sed s/no-such-verb/status/g)" ]
 }
 
 sysv_state() {
@@ -48,9 +55,8 @@ sysv_state() {
   ! lacks_status "/etc/init.d/$1" "$answer" || code=4
   case $code in
   0) echo ActiveState=active ;;
-  # The one code that surely means "not running", which after a start is a failure.
-  3) echo ActiveState=failed ;;
-  1 | 2) echo ActiveState=inactive ;;
+  # Dead or not running, which after a start is a failure.
+  1 | 2 | 3) echo ActiveState=failed ;;
   *) echo ActiveState=unknown ;;
   esac
   for link in /etc/rc[2-5S].d/S[0-9][0-9]"$1"; do
