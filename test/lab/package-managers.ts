@@ -10,6 +10,8 @@ export interface TestPackage {
   provides?: string;
   conflicts?: string;
   obsoletes?: string;
+  /** For pacman: a full upgrade puts it in the place of this one, though the two do not conflict. */
+  supersedes?: string;
   /** Its script fails after it is unpacked. */
   fails?: boolean;
 }
@@ -149,8 +151,8 @@ const pacman: LabManager = {
   // An index holds one version of a name: the last.
   build: (packages) =>
     `${packages
-      .map(({ name, version = '1.0', depends, provides, conflicts, obsoletes }) => {
-        const about = { pkgname: name, pkgver: `${version}-1`, arch: 'any' };
+      .map(({ name, version = '1.0', depends, provides, conflicts, obsoletes, supersedes }) => {
+        const about = { pkgname: name, pkgver: `${version}-1`, arch: 'any', replaces: supersedes };
         return `${write('.PKGINFO', lines({ ...about, depend: depends, provides, conflict: conflicts ?? obsoletes }, ' = '))}
           tar -cf ${pacmanFile(name, version)} .PKGINFO`;
       })

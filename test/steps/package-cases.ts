@@ -21,6 +21,7 @@ export const packagesFor = (manager) => [
   ...versions('provider', ['1.0', '2.0'], { provides: 'virtual' }),
   { name: 'stuck' },
   { name: 'stuck', version: '2.0', depends: 'unheard-of' },
+  ...(RPM.includes(manager) ? [{ name: 'picky', depends: 'tool = 1.2' }] : []),
   ...(manager === 'apk' ? [] : [{ name: 'dated', version: '2:1.0' }]),
   ...(RPM.includes(manager) ? versions('json', ['1.0', '2.0'], { provides: 'perl(JSON::XS)' }) : []),
 ];
@@ -85,6 +86,24 @@ export const CASES = [
     has: ['app'],
     step: ['rival', { replaces: 'base' }],
     fails: /would remove app\b/,
+  },
+  { name: 'two packages that conflict', on: allBut('apk'), step: [['base', 'rival']], fails: /conflict/i },
+  {
+    name: 'a downgrade that was not asked for is named',
+    on: ['dnf'],
+    has: ['tool'],
+    step: ['picky'],
+    warns: 'installing picky downgrades tool',
+    leaves: ['picky 1.0', 'tool 1.2'],
+  },
+  { name: 'or refused', on: ['zypper'], has: ['tool'], step: ['picky'], fails: /zypper cannot install picky/ },
+  {
+    name: 'a new source supersedes no package',
+    on: ['pacman'],
+    has: ['old'],
+    prepare: (rig) => rig.addSource([{ name: 'heir', supersedes: 'old' }]),
+    step: ['heir'],
+    leaves: ['heir 1.0', 'old 1.0'],
   },
   { name: 'removes', has: ['tool'], step: [['tool', 'no-such'], { state: 'absent' }], leaves: [] },
   {
@@ -162,6 +181,19 @@ export const CASES = [
     has: ['stuck 1.0'],
     step: ['stuck', { state: 'latest' }],
     fails: /unheard-of/,
+  },
+  {
+    name: 'latest does not settle for an older version of a missing package',
+    on: allBut('apk'),
+    step: ['stuck', { state: 'latest' }],
+    fails: /unheard-of/,
+  },
+  {
+    name: 'latest, when a successor would take its place',
+    on: ['dnf'],
+    has: ['old 1.0'],
+    step: ['old', { state: 'latest' }],
+    fails: /upgrading old would remove old, and install successor/,
   },
   {
     name: 'latest, when the repository is down',

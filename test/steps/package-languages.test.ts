@@ -79,7 +79,7 @@ test('npm, from a registry on loopback into a temporary prefix', async () => {
       return [version, { name: 'tool', version, dist }];
     });
     const index = { name: 'tool', 'dist-tags': { latest: '2.0.0' }, versions: Object.fromEntries(versions) };
-    if (url === '/no-such') response.statusCode = 404;
+    if (url === '/no-such' || url.startsWith('/private/')) response.statusCode = 404;
     response.end(tarballs.get(url.slice(1, -4)) ?? JSON.stringify(index));
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
@@ -98,6 +98,11 @@ test('npm, from a registry on loopback into a temporary prefix', async () => {
   expect(await dryError('tool', { manager: 'npm', env })).toBeNull();
   expect(await dryError('no-such', { manager: 'npm', env })).toMatch(/npm cannot install no-such/);
   expect(await lifeOf(here, 'tool', { manager: 'npm', version: '1.0.0', env }, look)).toEqual(life('1.0.0', '2.0.0'));
+
+  // A private registry answers 404 once the token has expired.
+  await here((host) => host.package('tool', { manager: 'npm', version: '1.0.0', env }));
+  const locked = { ...env, npm_config_registry: `${registry}private/`, NPM_CONFIG_REGISTRY: `${registry}private/` };
+  expect(await dryError('tool', { manager: 'npm', state: 'latest', env: locked })).toMatch(/newest version of tool/);
 });
 
 describe.skipIf(!has('pip and cpan', { python3: 'python3-venv', perl: 'perl' }))('real interpreters', () => {
@@ -122,7 +127,8 @@ describe.skipIf(!has('pip and cpan', { python3: 'python3-venv', perl: 'perl' }))
     expect(await dryError('no-such', options)).toMatch(/cannot install no-such/);
     expect(await lifeOf(here, 'My-Tool', options, look)).toEqual(life('1.0', '2.0'));
 
-    const server = createServer((_, response) => response.destroy());
+    let answer = (response) => response.destroy();
+    const server = createServer((_, response) => answer(response));
     await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
     onTestFinished(() => server.close());
     const index = `http://127.0.0.1:${server.address().port}/`;
@@ -134,6 +140,8 @@ describe.skipIf(!has('pip and cpan', { python3: 'python3-venv', perl: 'perl' }))
       no_proxy: '127.0.0.1',
     };
     expect(await dryError('pip', { ...options, env, state: 'latest' })).toMatch(/cannot ask python3 about pip/);
+    answer = (response) => response.writeHead(403).end();
+    expect(await dryError('pip', { ...options, env, state: 'latest' })).toMatch(/newest version of pip/);
   });
 
   test('cpan: perl finds the module, and a stand-in for cpanm installs it', async () => {

@@ -60,6 +60,13 @@ onManagers(packagesFor, (rig) => {
     if (name !== 'apk') expect(warnings).toHaveLength(1);
   });
 
+  if (name === 'apt')
+    test('absent leaves a provider, and says so', async () => {
+      await have(['provider']);
+      const { build, log } = await play(['virtual', { state: 'absent' }]);
+      expect([build.changed, log]).toEqual([0, expect.stringContaining('provider only provides the name, and stays')]);
+    });
+
   if (RPM.includes(name))
     test("a package's failed script gets a warning", async () => {
       // zypper 1.14.42 misses the failure of a script in Lua, which is all that an empty rpm database can run.

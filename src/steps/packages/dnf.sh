@@ -28,9 +28,9 @@ run() {
   fi
 }
 
-# order ANSWER VERB TARGET...: an upgrade that cannot be installed must fail, and an install takes no orphans with it.
+# order ANSWER VERB TARGET...: with $newest, an older version will not do. An install takes no orphans with it.
 order() {
-  [ "$flavor" = yum ] || [ "$2" != upgrade ] || set -- "$@" --best
+  [ "$flavor" = yum ] || [ -z "$newest" ] || set -- "$@" --best
   [ "$2" = remove ] || set -- "$@" --setopt=clean_requirements_on_remove=False
   run "$@"
 }

@@ -9,8 +9,9 @@ const METADATA = '/var/cache/dnf/*/repodata/* /var/cache/libdnf5/*/repodata/* /v
 function yumLike(program: 'dnf' | 'yum'): Manager {
   const detect = `program=${program}\n${compact(flavor)}`;
   const head = detect + compact(functions);
-  const order = (verb: string, targets: string[], { replacing }: Manner): string =>
-    `${head}${sh`order -y ${verb} ${targets}`}${replacing ? ' $([ $flavor = yum ] || echo --allowerasing)' : ''}`;
+  const headFor = ({ newest }: Manner): string => `${head}newest=${newest ? 'yes' : ''}\n`;
+  const order = (verb: string, targets: string[], manner: Manner): string =>
+    `${headFor(manner)}${sh`order -y ${verb} ${targets}`}${manner.replacing ? ' $([ $flavor = yum ] || echo --allowerasing)' : ''}`;
   return {
     program,
     names: RPM_NAMES,
@@ -46,7 +47,7 @@ function yumLike(program: 'dnf' | 'yum'): Manager {
         );
       },
     },
-    plan: (verb) => ({ script: (targets) => head + sh`plan ${verb} ${targets}`, parse: parseTable }),
+    plan: (verb, manner) => ({ script: (targets) => headFor(manner) + sh`plan ${verb} ${targets}`, parse: parseTable }),
     install: (targets, manner) =>
       order('install', targets, manner) + (manner.exact ? sh` && downgrade ${targets}` : ''),
     upgrade: (names, manner) => order('upgrade', names, manner),
@@ -74,6 +75,7 @@ function parseTable(stdout: string): Plan {
   return {
     installs: rowsUnder(/^(Installing|Upgrading|Updating|Downgrading|Reinstalling).*:\s*\n/),
     removes: [...rowsUnder(/^Removing.*:\s*\n/), ...replaced],
+    downgrades: rowsUnder(/^Downgrading.*:\s*\n/),
   };
 }
 

@@ -43,6 +43,7 @@ export async function install(work: Work): Promise<void> {
       marks.length > 0 && `mark ${marks.join(', ')} as manually installed`,
     ];
     if (orders.length === 0 && marks.length === 0) return;
+    for (const order of orders) warnOfDowngrades(work, order);
     foreseeGone(
       driver,
       orders.flatMap(({ removes = [] }) => removes),
@@ -88,7 +89,7 @@ async function ordersFor(work: Work, index: PackageIndex, missing: string[]): Pr
     const what = `${manager.program} cannot ${order.verb} ${order.names.join(', ')}`;
     if (manager.plan) {
       order.plan = await index.ask(manager.plan(order.verb, order.manner), order.targets, what);
-      order.removes = allowedRemovals(work, order.names, order.plan);
+      order.removes = allowedRemovals(work, order.verb, order.names, order.plan);
       order.manner = { ...order.manner, replacing: order.removes.length > 0, fromCopy: index.refreshed };
     } else if (manager.lookUp && context.dryRun && order.verb === 'install') {
       await index.ask({ script: manager.lookUp, parse() {} }, order.targets, what);
@@ -106,7 +107,7 @@ async function ordersFor(work: Work, index: PackageIndex, missing: string[]): Pr
 async function installOrder(work: Work, index: PackageIndex, missing: string[]): Promise<Order> {
   const { driver, found } = work;
   const { offered, pin, prefersProvider } = driver.manager;
-  const { version } = work.wanted;
+  const { state, version } = work.wanted;
   const provided = namesWhere(found, (one) => one?.virtual).filter((name) => !CAPABILITY.test(name));
   const asked = version === undefined ? provided : missing;
   const offers = offered && asked.length > 0 ? await index.ask(offered, asked) : [];
@@ -118,7 +119,8 @@ async function installOrder(work: Work, index: PackageIndex, missing: string[]):
   }
   const hidden = provided.filter((name) => newestFirst(name).some(({ barred }) => !barred));
   const targets = hidden.map((name) => (prefersProvider && newestFirst(name)[0]?.target) || name);
-  return { verb: 'install', names: [...missing, ...hidden], targets: [...missing, ...targets], manner: {} };
+  const manner = { newest: state === 'latest' };
+  return { verb: 'install', names: [...missing, ...hidden], targets: [...missing, ...targets], manner };
 }
 
 function targetOf(name: string, version: string, offers: Offer[]): string {
@@ -143,7 +145,13 @@ async function upgradeOrder({ driver, found }: Work, installing: string[]): Prom
   const targetsOf = (name: string): string[] => (isReal(found.get(name)) ? [name] : packagesOf(found, name));
   const targets = await driver.ask(manager.outdated, [...new Set(present.flatMap(targetsOf))]);
   const names = present.filter((name) => targetsOf(name).some((target) => targets.includes(target)));
-  return { verb: 'upgrade', names, targets, manner: {} };
+  // npm and pip call a package up to date when their index will not tell of it, as after a token has expired.
+  const current = present.filter((name) => !names.includes(name));
+  if (manager.lookUp && current.length > 0) {
+    const what = `${manager.program} cannot find the newest version of ${current.join(', ')}`;
+    await driver.ask({ script: manager.lookUp, parse() {} }, current, what);
+  }
+  return { verb: 'upgrade', names, targets, manner: { newest: true } };
 }
 
 async function refusePartialUpgrade({ driver }: Work, orders: Order[]): Promise<void> {
@@ -168,6 +176,12 @@ async function marksFor({ driver, wanted, found }: Work, installing: string[]): 
     `${marks.join(', ')} came as a dependency, and may be removed when nothing needs it\nTo have it marked as manually installed, use --sudo, or sudo: true.`,
   );
   return [];
+}
+
+/** A package that goes down to a version is expected to take its parts along. */
+function warnOfDowngrades({ driver }: Work, { names, manner, plan }: Order): void {
+  if (manner.exact || !plan?.downgrades?.length) return;
+  driver.context.warn(`installing ${names.join(', ')} downgrades ${plan.downgrades.join(', ')}`);
 }
 
 function summaryOf({ wanted: { version } }: Work, { verb, names, removes = [], plan }: Order): string {

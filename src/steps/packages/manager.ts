@@ -28,6 +28,8 @@ export type Verb = 'install' | 'upgrade' | 'remove';
 export interface Manner {
   /** The targets name versions, which may be older than those installed. */
   exact?: boolean;
+  /** Only the newest version will do. */
+  newest?: boolean;
   /** Packages that are in the way may be removed. */
   replacing?: boolean;
   /** The plan was made with a refreshed copy of the index. */
@@ -39,6 +41,8 @@ export interface Plan {
   /** New packages and new versions. */
   installs: string[];
   removes: string[];
+  /** Those of `installs` that go back to an older version, for a manager that does so of its own accord. */
+  downgrades?: string[];
   /** Also removed, as dependencies that nothing needs afterwards. */
   unused?: string[];
 }
@@ -85,7 +89,7 @@ export interface Manager {
   prefersProvider?: boolean;
   /** Its script fails if the change would, and leaves the packages alone. */
   plan?(verb: Verb, manner: Manner): Question<Plan>;
-  /** For a dry run with a manager without `plan`: fails if one of the targets cannot be found. */
+  /** For a manager without `plan`: fails if one of the targets cannot be found. */
   lookUp?(targets: string[]): string;
 
   install(targets: string[], manner: Manner): string;

@@ -23,8 +23,8 @@ copy=$(mktemp -d) || exit
 trap 'rm -rf "$copy"' EXIT
 cp -RL "$database/local" "$copy" && ln -s "$database/sync" "$copy" || exit
 while
-  rival=$(pacman --dbpath "$copy" --logfile /dev/null --confirm -S --needed "$@" 2>&1 </dev/null |
-    sed -n 's/.* are in conflict.* Remove \([^ ]*\)? .*/\1/p')
+  said=$(pacman --dbpath "$copy" --logfile /dev/null --confirm -S --needed "$@" 2>&1 </dev/null)
+  rival=$(printf '%s\n' "$said" | sed -n 's/.* are in conflict.* Remove \([^ ]*\)? .*/\1/p')
   [ -n "$rival" ]
 do
   echo "remove $rival"
@@ -37,3 +37,5 @@ do
   fi
   rm -r "$copy/local/$(pacman -Q "$rival" | tr ' ' -)" || exit
 done
+# It asks nothing about a conflict between two of the new packages.
+case $said in *'unresolvable package conflicts'*) printf '%s\n' "$said" >&2 && exit 1 ;; esac

@@ -78,7 +78,10 @@ export const pacman: Manager = {
   locked: /unable to lock database/,
 };
 
-/** With `fromCopy`, the plan has shown that no other upgrade is due. `--ask 4` answers yes to the removal of a conflict. */
+/**
+ * With `fromCopy`, the plan has shown that no other upgrade is due. `--ask` turns answers round: 2 says no to putting a
+ * package in the place of one that it supersedes, and 4 says yes to the removal of a conflict.
+ */
 function sync(targets: string[], { fromCopy, replacing }: Manner): string {
-  return `${PACMAN} ${fromCopy ? '-Syu' : '-S'} ${replacing ? '--ask 4 ' : ''}${sh`--needed ${targets}`}`;
+  return `${PACMAN} ${fromCopy ? '-Syu' : '-S'} --ask ${replacing ? 2 + 4 : 2} ${sh`--needed ${targets}`}`;
 }

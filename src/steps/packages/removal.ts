@@ -1,6 +1,6 @@
 // No package goes without being named: a removal tells what goes with it, and an install needs leave to remove anything.
 import { StepFailure } from '../failure.js';
-import type { Plan } from './manager.js';
+import type { Plan, Verb } from './manager.js';
 import { PackageIndex } from './package-index.js';
 import { foreseeGone, foreseenGone, isReal, namesWhere, packagesOf, type Work } from './work.js';
 
@@ -9,6 +9,9 @@ export class Refusal extends StepFailure {}
 
 export async function remove({ driver, found, lookAgain }: Work): Promise<void> {
   const { context, manager } = driver;
+  for (const name of namesWhere(found, (one) => one?.virtual)) {
+    context.note(`${name} is not installed; ${packagesOf(found, name).join(', ')} only provides the name, and stays`);
+  }
   const names = namesWhere(found, isReal);
   if (names.length === 0) return;
   const own = names.flatMap((name) => packagesOf(found, name));
@@ -36,12 +39,14 @@ export async function remove({ driver, found, lookAgain }: Work): Promise<void> 
 }
 
 /** The packages that an install or an upgrade would remove. Throws unless the step's `replaces` names them all. */
-export function allowedRemovals({ driver, wanted }: Work, names: string[], plan: Plan): string[] {
+export function allowedRemovals({ driver, wanted }: Work, verb: Verb, names: string[], plan: Plan): string[] {
   // A new version, such as a kernel's, may push out an old one of the same name.
   const going = plan.removes.filter((name) => !plan.installs.includes(name) && !foreseenGone(driver).has(name));
   const unasked = going.filter((name) => ![wanted.replaces ?? []].flat().includes(name));
   if (unasked.length === 0) return going;
-  throw new Refusal(`installing ${names.join(', ')} would remove ${unasked.sort().join(', ')}`, {
+  const doing = `${verb === 'upgrade' ? 'upgrading' : 'installing'} ${names.join(', ')}`;
+  const heirs = unasked.some((name) => names.includes(name)) ? `, and install ${plan.installs.join(', ')}` : '';
+  throw new Refusal(`${doing} would remove ${unasked.sort().join(', ')}${heirs}`, {
     remedy: `If that is meant, give replaces: [${going.map((name) => `'${name}'`).join(', ')}].`,
     untouched: !driver.context.changed,
   });

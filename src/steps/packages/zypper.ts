@@ -50,10 +50,12 @@ export const zypper: Manager = {
       ),
   },
   plan: (verb, manner) => ({
-    // Only if there is no other way may it remove packages. The last try is for a message that people can read.
+    // Force is used only to remove packages, and only if there is no other way. The last try is for a readable message.
     script(targets) {
       const tryTo = (replacing: boolean): string => order(verb, targets, { ...manner, replacing }, '--dry-run');
-      return `${ZYPPER} --xmlout ${tryTo(false)} || { [ $? = 4 ] && ${ZYPPER} --xmlout ${tryTo(true)}; } ||
+      return `${ZYPPER} --xmlout ${tryTo(false)} ||
+        { [ $? = 4 ] && forced=$(${ZYPPER} --xmlout ${tryTo(true)}) && printf '%s\\n' "$forced" &&
+          case $forced in *'<to-remove>'*) ;; *) false ;; esac; } ||
         ${ZYPPER} ${tryTo(false)} >&2`;
     },
     parse(stdout) {
@@ -61,7 +63,8 @@ export const zypper: Manager = {
         captures(stdout, new RegExp(`<to-(?:${lists})>(.*?)</to-`, 'gs'))
           .flatMap((xml) => elements(xml, 'solvable'))
           .map(({ name }) => name);
-      return { installs: under('install|upgrade|downgrade|reinstall'), removes: under('remove') };
+      const installs = under('install|upgrade|downgrade|reinstall');
+      return { installs, removes: under('remove'), downgrades: under('downgrade') };
     },
   }),
   install: (targets, manner) => `${ZYPPER} ${order('install', targets, manner)}`,
