@@ -105,6 +105,14 @@ export const CASES = [
     step: ['heir'],
     leaves: ['heir 1.0', 'old 1.0'],
   },
+  {
+    name: 'but replaces lets it, if the two conflict',
+    on: ['pacman'],
+    has: ['old'],
+    prepare: (rig) => rig.addSource([{ name: 'heir', supersedes: 'old', conflicts: 'old' }]),
+    step: ['heir', { replaces: 'old' }],
+    leaves: ['heir 1.0'],
+  },
   { name: 'removes', has: ['tool'], step: [['tool', 'no-such'], { state: 'absent' }], leaves: [] },
   {
     name: 'absent names the dependants that go too',
