@@ -1,7 +1,7 @@
 import type { Output } from '../shell/session.js';
 import { FleetError } from '../support/errors.js';
 import { printBytes, sh } from '../support/quote.js';
-import { type CronKind, type Job, putJob, removeJob } from './crontab.js';
+import { type CronKind, type Job, putJob, readable, removeJob } from './crontab.js';
 import { commandFailure } from './failure.js';
 import { showDiff } from './files/diff.js';
 import { Lines } from './files/lines.js';
@@ -118,7 +118,7 @@ async function editCrontab(context: StepContext, user: string, name: string, job
   for (const warning of job ? putJob(lines, job, kind) : removeJob(lines, name, kind)) context.warn(warning);
   const edited = lines.bytes();
   if (edited.equals(old)) return;
-  if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, old, edited);
+  if (context.dryRun) await showDiff(context, `crontab${user ? ` of ${user}` : ''}`, readable(old), readable(edited));
   if (!(await context.change(job ? `at ${job.schedule}` : 'remove'))) return;
   await applyIfCurrent(
     context,

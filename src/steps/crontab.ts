@@ -1,7 +1,9 @@
 // The text of a crontab: how a job is written in it, and which of its lines are the same job.
+import { quote } from '../support/quote.js';
+import { StepFailure } from './failure.js';
 import type { Lines } from './files/lines.js';
 
-/** busybox hands a command to the shell as it is. cronie ends it at a bare `%`; Debian's also turns `\\` into `\`. */
+/** busybox ends a command at any `#`. cronie ends it at a bare `%`; Debian's also turns `\\` into `\`. */
 export type CronKind = 'busybox' | 'cronie' | 'vixie';
 
 export interface Job {
@@ -28,7 +30,10 @@ export function putJob(lines: Lines, job: Job, kind: CronKind): string[] {
   const command = escapeFor(kind, job.command);
   const own = ownLines(lines, job.name, kind);
   const headers = ansibleHeaders(lines, job.name);
-  const sameCommand = lines.find(JOB).filter((index) => hasCommand(lines.get(index), command, job.name, kind));
+  const spellings = kind === 'busybox' ? [command, job.command] : [command];
+  const sameCommand = lines
+    .find(JOB)
+    .filter((index) => spellings.some((spelling) => hasCommand(lines.get(index), spelling, job.name, kind)));
   const sameJob = sameCommand.filter((index) => timesOf(lines.get(index)) === timesOf(`${job.schedule} :`));
   const fromAnsible = headers.map((index) => index + 1);
   const [first, ...surplus] = [...new Set([...own, ...fromAnsible, ...sameJob])];
@@ -42,7 +47,7 @@ export function putJob(lines: Lines, job: Job, kind: CronKind): string[] {
   ];
   // Were it left, Ansible would take whatever line came after it for its own.
   const labels = sameJob.map((index) => index - 1).filter((index) => lines.get(index).startsWith(ANSIBLE_MARK));
-  const text = `${job.schedule} ${command}${markOf(job.name, kind)}`;
+  const text = `${scheduleFor(kind, job.schedule)} ${command}${markOf(job.name, kind)}`;
   if (first === undefined) lines.insert([text], {});
   else lines.set(first, text);
   lines.remove((index) => [...surplus, ...headers, ...labels].includes(index));
@@ -58,8 +63,41 @@ export function removeJob(lines: Lines, name: string, kind: CronKind): string[] 
 
 /** `\%` stays as it is, since that is how people write `%` in a crontab. */
 function escapeFor(kind: CronKind, text: string): string {
-  if (kind === 'busybox') return text;
+  if (kind === 'busybox') return text.includes('#') ? withoutHashSigns(text) : text;
   return text.replace(/\\\\|\\?%/g, (found) => (found !== '\\\\' ? '\\%' : kind === 'vixie' ? found + found : found));
+}
+
+/** The shell puts the command together again. */
+function withoutHashSigns(command: string): string {
+  const encoded = command.replaceAll('\\', '\\\\').replaceAll('#', '\\0043');
+  return `eval "$(printf %b ${quote(encoded)})"`;
+}
+
+/** Undoes `withoutHashSigns` for a diff, where a secret is masked only in a form that is known. */
+export function readable(crontab: Buffer): Buffer {
+  const text = crontab
+    .toString('latin1')
+    .replace(/eval "\$\(printf %b '(.*)'\)"(?= # fleet: )/g, (_, encoded: string) =>
+      encoded.replaceAll("'\\''", "'").replace(/\\\\|\\0043/g, (found) => (found === '\\\\' ? '\\' : '#')),
+    );
+  return Buffer.from(text, 'latin1');
+}
+
+/** busybox's crontab takes any schedule. Its crond runs day 7 every day, and some builds crash on `@daily`. */
+function scheduleFor(kind: CronKind, schedule: string): string {
+  if (kind !== 'busybox') return schedule;
+  if (schedule.includes('~')) {
+    throw new StepFailure("busybox's cron cannot read ~ in a schedule", { remedy: 'Give a number.', untouched: true });
+  }
+  return plainly(schedule);
+}
+
+/** In five fields, with names of three letters, and Sunday as 0. To busybox, a range may go round the end of the week. */
+function plainly(schedule: string): string {
+  if (schedule.startsWith('@')) return WORDS[schedule] ?? schedule;
+  return schedule
+    .replace(/([a-z]{3})[a-z]+/gi, '$1')
+    .replace(/\S+$/, (days) => days.replace(/\b(0+|sun)-0*7\b/gi, '0-6').replace(/(?<![/\d])0*7\b/g, '0'));
 }
 
 /** A comment on the job's own line. A mark within the name gets a backslash, so that no name ends in another's mark. */
@@ -94,7 +132,7 @@ function hasCommand(line: string, command: string, name: string, kind: CronKind)
 /** A job's schedule, in one spelling. */
 function timesOf(line: string): string {
   const schedule = JOB.exec(line)?.[1] ?? '';
-  return (WORDS[schedule] ?? schedule)
+  return plainly(schedule)
     .replace(/\s+/g, ' ')
     .replace(/\b0+(?=\d)/g, '')
     .toLowerCase();

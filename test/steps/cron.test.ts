@@ -47,7 +47,33 @@ onHosts(
       const { lines } = await after([], (host) =>
         names.map((name, i) => host.cron(name, { schedule: '@daily', command: `echo ${i} # fleet: a` })),
       );
-      expect(lines.map((line) => line.split(' ')[2])).toEqual(['0', '1', '2', '3']);
+      expect(lines.map((line) => /echo (\d)/.exec(line)[1])).toEqual(['0', '1', '2', '3']);
+    });
+
+    test('crond gets a command with # whole, and can read each schedule', async () => {
+      const dir = await rig.folder();
+      const { lines } = await after([], (host) => {
+        for (const days of ['7', '5-7', '0-7', 'monday,friday', '*/7'])
+          host.cron(days, { schedule: `7 0 * * ${days}`, command: `: ${days}` });
+        host.cron('hash', { schedule: '@daily', command: String.raw`printf %s 'a#1' "\\c # 5%" >${dir}/out # why` });
+      });
+      expect(lines.slice(0, 5).map((line) => line.split(' :')[0])).toEqual(
+        ['0', '5-0', '0-6', 'mon,fri', '*/7'].map((days) => `7 0 * * ${days}`),
+      );
+      // Rather than wait a minute for crond, the line is cut as crond cuts it.
+      await rig.sh(lines[5].replace('0 0 * * *', '').split('#')[0]);
+      expect(await rig.sh('cat out', dir)).toBe(String.raw`a#1\c # 5%`);
+      expect(await rig.sh('timeout 1 crond -f -L $dir/log || :; cat log', dir)).toMatch(/^[^\n]*started[^\n]*\n$/);
+      const random = await rig.play((host) => host.cron('random', { ...JOB, schedule: '0~30 * * * *' }));
+      expect(random.build.error).toMatch(/cannot read ~/);
+    });
+
+    test('a secret with # in it is masked in the diff', async () => {
+      const token = String.raw`first#it's\\second`;
+      const job = { ...JOB, command: `login "${token}"` };
+      const { log } = await rig.playOk((host) => host.cron('login', job), { dryRun: true, secrets: { token } });
+      expect(log).toMatch(/\+0 2 \* \* \* login "/);
+      expect(log).not.toMatch(/first|second/);
     });
 
     test('two jobs of one name are an error', async () => {
@@ -64,8 +90,8 @@ onHosts(
 // Debian's cron is tried for real with the systemd hosts. cronie is as in its do_command.c.
 test.each(['cronie', 'busybox'])('%s gets two backslashes as two', (kind) => {
   const lines = new Lines(Buffer.alloc(0));
-  putJob(lines, { name: 'n', schedule: '@daily', command: 'a\\\\b' }, kind);
-  expect(lines.get(0)).toBe('@daily a\\\\b # fleet: n');
+  putJob(lines, { name: 'n', schedule: '@reboot', command: 'a\\\\b' }, kind);
+  expect(lines.get(0)).toBe('@reboot a\\\\b # fleet: n');
 });
 
 test.each(['*/0 * * * *', '1,,2 * * * *', '0 0 * * monday-', '0 0 * mon *', '0 0 * * weekdays'])(
