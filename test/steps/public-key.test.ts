@@ -47,6 +47,28 @@ describe.skipIf(!has('public keys', { 'ssh-keygen': 'openssh-client' }))('a publ
 });
 
 onHosts(
+  'hardware keys',
+  (rig) => {
+    const TYPE = 'sk-ssh-ed25519@openssh.com';
+    const field = (text) => `\0\0\0${String.fromCharCode(text.length)}${text}`;
+    const keyOf = (letter) => `${TYPE} ${btoa([TYPE, letter.repeat(32), 'ssh:'].map(field).join(''))} ${letter}`;
+
+    test('end alike, and each has options of its own', async () => {
+      const lines = [`no-touch-required ${keyOf('a')}`, keyOf('b')];
+      await rig.playOk((host) => lines.map((line) => host.authorizedKey('root', line)));
+      expect(await rig.sh('tail -n 2 /root/.ssh/authorized_keys')).toBe(`${lines.join('\n')}\n`);
+    });
+
+    test('to remove a damaged copy gets a warning, since the key stays', async () => {
+      const remove = (key) => rig.playOk((host) => host.authorizedKey('root', key, { state: 'absent' }));
+      expect((await remove(keyOf('b').replace(/.{90}/, '$& '))).warnings.join()).toMatch(/may still log in/);
+      expect((await remove(keyOf('b'))).warnings).toEqual([]);
+    });
+  },
+  { kinds: ['busybox'] },
+);
+
+onHosts(
   'the options of a key',
   (rig) => {
     test.each([

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
@@ -37,10 +38,11 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
   const probes = accountProbes([user]);
   return stateStep({ title: `authorizedKey ${user}`, options, probes, user }, async (context) => {
     for (const { blob, options: restrictions } of keys) {
-      const place = `the key that ends in ${blob.slice(-12)} of ${user}`;
+      const place = `the key ${fingerprintOf(blob)} of ${user}`;
       const remedy = 'Give a key its options in one step only.';
       context.claim({ place, value: absent ? undefined : restrictions, part: true, remedy });
     }
+    if (absent) warnIfDamaged(context, keys);
     const account = (await readAccounts(context, probes)).users.get(user);
     if (!account) {
       if (!absent) context.lacks(`the user ${user} does not exist`, 'Make it first, with host.user().');
@@ -70,6 +72,22 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
       for (const one of keys) editKey(lines, one, absent);
     });
   });
+}
+
+/** As `ssh-keygen -l` shows it. The end of a key would not do, since all hardware keys end alike. */
+function fingerprintOf(blob: string): string {
+  return `SHA256:${createHash('sha256').update(blob, 'base64').digest('base64').replace(/=$/, '')}`;
+}
+
+/** A damaged key may be a line to tidy away, or a bad copy of a key that must lose its access. */
+function warnIfDamaged(context: StepContext, keys: PublicKey[]): void {
+  for (const key of keys) {
+    const fault = faultOf({ ...key, options: '' });
+    if (!fault) continue;
+    context.warn(
+      `a key to remove ${fault}, so the key that was meant may still log in\nCopy it again from its .pub file.`,
+    );
+  }
 }
 
 /** sshd reads the keys as the user, and only if nobody else could have written them. Debian lets the user's own group. */
