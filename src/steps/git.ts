@@ -2,6 +2,7 @@ import type { Command } from '../shell/command.js';
 import { compact, quoteAll, sh } from '../support/quote.js';
 import { linesOf, listSome } from '../support/text.js';
 import { commandFailure, StepFailure } from './failure.js';
+import { parentsScript } from './files/attributes.js';
 import { statOf, statProbe } from './files/stat.js';
 import { gitCredentials, takeCredentials } from './files/url.js';
 import script from './git.sh';
@@ -124,13 +125,19 @@ async function converge(context: StepContext, path: string, options: GitOptions)
   }
   if (force && edited.length > 0) context.note(`local edits are dropped: ${listSome(edited)}`);
   if (!(await context.change(`${head.slice(0, 12) || 'nothing'} -> ${commit.slice(0, 12)}`))) return commit;
-  if (state.type === 'absent' && user)
-    await context.apply(sh`mkdir -p ${path}; chown ${user}:"$(id -g ${user})" ${path}`);
+  if (state.type === 'absent' && user) await makeFolder(context, path, user);
   const values = sh`commit=${commit} source=${source} branch=${branch.slice('refs/heads/'.length)} force=${force ? 1 : ''}`;
   return (
     (await context.execute(command(`${values}\nupdate`), { quiet: true })).stdout.toString().trim().split('\n').pop() ??
     ''
   );
+}
+
+/** As if the user had made it, so a setgid folder hands down its group. */
+async function makeFolder(context: StepContext, path: string, user: string): Promise<void> {
+  const make = sh`mkdir -p ${path}
+    if [ -g ${path} ]; then chown ${user} ${path}; else chown ${user}:"$(id -g ${user})" ${path}; fi`;
+  await context.apply(`${parentsScript(path, user)}\n${make}`);
 }
 
 function refNames(ref: string): string[] {

@@ -97,6 +97,17 @@ onHosts(
       expect(await rig.sh(`cat app/lib/${file}`, dir)).toBe('later\n');
     });
 
+    test('what is made for a user is as if they had made it', async () => {
+      const dir = await rig.folder(
+        `${ORIGIN}mkdir home team; chown -R deploy: home origin; chgrp 9 team; chmod g+s team`,
+      );
+      const options = { url: `${dir}/origin`, user: 'deploy' };
+      await rig.playOk((host) => ['home/src/app', 'team/app'].map((path) => host.git(`${dir}/${path}`, options)));
+      expect(await rig.sh('stat -c %U:%G home/src home/src/app; stat -c %U:%g team/app/f', dir)).toBe(
+        'deploy:deploy\ndeploy:deploy\ndeploy:9\n',
+      );
+    });
+
     test('as a user over SSH, with a key and a new host key', async () => {
       const key = `/home/deploy/a key`;
       await rig.host.sh(`umask 077; cat >'${key}'; chown deploy '${key}'`, { input: readFileSync(rig.lab.key) });

@@ -81,7 +81,7 @@ export async function ensureDirectory(context: StepContext, path: string, wanted
 }
 
 /** Makes the missing parents of a path. Inside a folder of `owner`, they get that folder's owner and group. */
-function parentsScript(path: string, owner: string | number): string {
+export function parentsScript(path: string, owner: string | number): string {
   return sh`above=${posix.dirname(path)}
     set --
     while [ -n "$above" ] && [ ! -e "$above" ]; do
