@@ -10,6 +10,7 @@ const LONG = 'long'.repeat(40);
 const ODD = `${ODD_NAMES.map((name) => sh`mkdir ./${name}; echo x >./${name}/${name}; ln -s -- ${name} ./${name}/link`).join('\n')}
   echo latin >"$(printf 'caf\\351')"; mkdir ${LONG}; echo y >${LONG}/${LONG}; ln -s ${LONG}/${LONG} far`;
 const listing = (dir) => `cd ${dir}; find . -exec stat -c '%n %A %U' {} + | sort`;
+const separate = localFolder('for name in base own one two; do echo $name >$name; done; cp base same');
 const site = localFolder(`mkdir -p sub/empty; echo new >a; echo run >sub/run; chmod +x sub/run; : >.hidden
   echo key >key; chmod 600 key; ln -s /etc out`);
 
@@ -60,6 +61,14 @@ new\nrun\n/etc\nroot\n`,
     check: 'test -L t/a; test -L t/key; stat -c %a real/a real/key; cat real/a real/key',
     shows: '640\n600\nnew\nkey\n',
     diff: '-old\n+new',
+  },
+  {
+    name: 'a link is replaced where writing through it would undo another file of the tree',
+    before: `mkdir t; echo base | tee t/base >outside; ln -s base t/own; ln -s base t/same
+      ln -s ../outside t/one; ln -s ../outside t/two`,
+    apply: (host, dir) => host.directory(`${dir}/t`, { src: separate }),
+    check: 'cat t/base t/own t/same t/one t/two outside',
+    shows: 'base\nown\nbase\none\ntwo\nbase\n',
   },
   {
     name: 'odd names',

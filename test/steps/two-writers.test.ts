@@ -44,6 +44,14 @@ onHosts('several writers', (rig) => {
     expect(await rig.sh('cat */*/e/f | wc -l; find . ! -name ".fleet-unpacked-*" | wc -l', dir)).toBe('27\n85\n');
   });
 
+  test('all remove and prune one tree', async () => {
+    const dir = await rig.folder('mkdir -p $(seq 300 | sed "s|.*|removed/&/a pruned/old/&/a|")');
+    const src = localFolder();
+    await together(4, (host) => host.directory(`${dir}/removed`, { state: 'absent' }));
+    await together(4, (host) => host.directory(`${dir}/pruned`, { src, prune: true }));
+    expect(await rig.sh('find . | xargs', dir)).toBe('. ./pruned\n');
+  });
+
   if (rig.kind === 'busybox')
     test('every cron job is kept', async () => {
       await rig.sh('mkdir -p /var/spool/cron/crontabs');

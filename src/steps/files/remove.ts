@@ -50,7 +50,14 @@ export async function ensureAbsent(
   const summary = folder && context.dryRun ? `remove, with ${await contentOf(context, path)}` : 'remove';
   foresee(context, path, 'absent');
   if (!(await context.change(summary))) return;
-  await context.apply(expected === 'file' || state.link ? sh`rm -f ${path}` : sh`rm -rf ${path}`);
+  await context.apply(expected === 'file' || state.link ? sh`rm -f ${path}` : untilGone(sh`rm -rf ${path}`));
+}
+
+/** busybox's rm fails over a name that another run has just removed, and then leaves the folders above it. */
+export function untilGone(removal: string): string {
+  return `for try in 1 2 3 4 5 6 7 8 last; do
+    if [ $try = last ]; then ${removal}; elif { ${removal}; } 2>/dev/null; then break; fi
+  done`;
 }
 
 /** Such as `3 files and 1 folder in it`. */

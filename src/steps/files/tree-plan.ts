@@ -23,6 +23,7 @@ export async function planTree(
   source: Entry[],
   host: HostTree,
   { owner, group, prune }: Attributes & { prune?: boolean },
+  clashingLinks: Set<string>,
 ): Promise<TreePlan> {
   const kept = new Map([...host.found].filter(([name]) => name === '.'));
   const plan: TreePlan = { send: [], throughLinks: [], conflicts: [], extra: [], chown: [], chmod: new Map(), kept };
@@ -31,11 +32,12 @@ export async function planTree(
     // What was seen through a link is not in the tree.
     let found = kept.has(parentOf(name)) ? host.found.get(name) : undefined;
     const linked = entry.type === 'file' && found?.type === 'link';
-    if (linked && !prune) {
+    if (linked && !prune && !clashingLinks.has(name)) {
       plan.throughLinks.push(entry);
       continue;
     }
-    if (linked || (found && (found.type === 'directory') !== (entry.type === 'directory'))) plan.conflicts.push(name);
+    const otherKind = found && (found.type === 'directory') !== (entry.type === 'directory');
+    if (otherKind || (linked && prune)) plan.conflicts.push(name);
     if (found?.type !== entry.type) found = undefined;
     if (!found || !(await isSame(entry, found))) {
       plan.send.push({ ...entry, mode: newMode(entry) });

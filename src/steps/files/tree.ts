@@ -1,6 +1,5 @@
 // Syncs a folder on the controller to the host. What differs is unpacked out of sight, then renamed into place.
 
-import { isUtf8 } from 'node:buffer';
 import { groupBy } from '../../support/collections.js';
 import { quote, sh } from '../../support/quote.js';
 import { count, listSome } from '../../support/text.js';
@@ -11,13 +10,13 @@ import { claimFile, claimName } from './claim.js';
 import { showFileDiff } from './diff.js';
 import { foresee } from './foreseen.js';
 import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from './merge.js';
-import { refuseMounts } from './remove.js';
+import { refuseMounts, untilGone } from './remove.js';
 import { statOf } from './stat.js';
 import { tarOf } from './tar.js';
 import { type HostTree, lookAtTree, printNames, word } from './tree-host.js';
-import { keptMode, newMode, planTree, type TreePlan } from './tree-plan.js';
-import { type Entry, type FileEntry, parentOf, readTree, shown } from './tree-source.js';
-import { ensureFile, fileProbes } from './write.js';
+import { findClashingLinks, writeThroughLinks } from './tree-links.js';
+import { planTree, type TreePlan } from './tree-plan.js';
+import { type Entry, parentOf, readTree, shown } from './tree-source.js';
 
 const NOTHING: HostTree = { found: new Map(), all: [] };
 
@@ -34,7 +33,7 @@ export async function syncTree(
   await ensureDirectory(context, path, options);
   const unmade = context.dryRun && state.type !== 'directory';
   const host = unmade ? NOTHING : await lookAtTree(context, path, source, prune);
-  const plan = await planTree(source, host, options);
+  const plan = await planTree(source, host, options, await findClashingLinks(context, path, source, host));
   if (plan.conflicts.length > 0 && !prune) {
     const names = listSome(plan.conflicts.map(shown));
     context.lacks(`only one of src and ${path} has a directory at ${names}`, 'Remove it, or add prune: true.');
@@ -61,7 +60,7 @@ export async function syncTree(
   const rest = [
     forAll(plan.chown, `chown -h ${quote(account)}`),
     ...[...plan.chmod].map(([mode, names]) => forAll(names, `chmod ${mode.toString(8)}`)),
-    forAll(plan.extra, 'rm -rf'),
+    plan.extra.length > 0 ? untilGone(forAll(plan.extra, 'rm -rf').trimEnd()) : '',
   ].join('');
   if (rest) await context.apply(`${enter}\n${rest}`);
 }
@@ -72,30 +71,6 @@ async function claimTree(context: StepContext, path: string, source: Entry[], { 
   for (const entry of source) {
     if (entry.type !== 'file') continue;
     claimFile(context, `${path}/${shown(entry.name)}`, await entry.content.sha256());
-  }
-}
-
-/** A file of the source whose name is a symbolic link on the host is written as `host.file()` would write it. */
-async function writeThroughLinks(
-  context: StepContext,
-  path: string,
-  files: FileEntry[],
-  { owner, group }: Attributes,
-): Promise<void> {
-  const pathOf = ({ name }: FileEntry): string => `${path}/${shown(name)}`;
-  const odd = files.find(({ name }) => !isUtf8(Buffer.from(name, 'latin1')));
-  if (odd) {
-    throw new StepFailure(`${pathOf(odd)} is a symbolic link, and its name is not UTF-8`, {
-      remedy: 'Remove the link, or add prune: true.',
-    });
-  }
-  await Promise.all(files.flatMap((file) => fileProbes(pathOf(file))).map((probe) => context.probe(probe)));
-  for (const file of files) {
-    const { details } = await statOf(context, pathOf(file));
-    const kept = details && keptMode(file, details.mode);
-    // Behind a link that leads nowhere, a plain file gets the usual mode.
-    const fresh = newMode(file) === 0o666 ? undefined : newMode(file) & 0o755;
-    await ensureFile(context, pathOf(file), file.content, { owner, group, mode: (kept ?? fresh)?.toString(8) });
   }
 }
 
