@@ -33,6 +33,8 @@ onHosts(
       ['two blocks with one marker', 'error', [block('a', 'm'), block('b', 'm')]],
       ['two contents', 'warning', [write('a'), (host, f) => host.template(f.replace('/f', '//f'), { content: 'b' })]],
       ['two lines for one setting', 'error', [set('x=1', /^x=/), set('x = 2', /^x\b/)]],
+      ['a line that matches inside a block', 'error', [block('x=1'), set('x=2', /^x=/)]],
+      ['a link over a file of a tree', 'warning', [sync(), command, (host, f) => host.link(f, 'a', { force: true })]],
       ['two targets of a link', 'error', [link('a'), link('b')]],
       ['two blocks with no marker around a command', 'warning', [block('a'), command, block('b')]],
       ['two lines around another step', 'warning', [set('x=1', /^x=/), other, set('x=2', /^x=/)]],
@@ -64,10 +66,11 @@ onHosts(
     test.each([
       ['a live match wins over a later comment', 'X yes|#X yes', 'X no', 'X no|#X yes', /^$/],
       ['a comment is taken if nothing else matches', '#X yes|; X yes', 'X no', '#X yes|X no', /^$/],
+      ['a network share is no comment', '//X/old|#//X/older', '//X/new', '//X/new|#//X/older', /^$/],
       ['other live matches are named', 'X yes|y|X maybe|#X', 'X no', 'X yes|y|X no|#X', /also matches at line 1,/],
       ['a comment replaces all that are live', 'X a|X b|#X c', '#X off', '#X off|#X off|#X c', /^$/],
     ])('%s', async (_, before, text, after, warns) => {
-      const edit = set(text, /^[#; ]*X\b/);
+      const edit = set(text, /^[#;/ ]*X\b/);
       const { dir, warning } = await attempt(`echo '${before}' | tr '|' '\\n' >f`, edit);
       expect((await rig.sh('cat f', dir)).trim().replaceAll('\n', '|')).toBe(after);
       expect(warning).toMatch(warns);

@@ -3,8 +3,10 @@ import { FleetError } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
-import type { Step, StepResult } from '../step.js';
+import type { Step, StepContext, StepResult } from '../step.js';
+import { claimLine } from './claim.js';
 import { EDIT_FIELDS, type EditOptions, editStep } from './edit.js';
+import type { Lines } from './lines.js';
 
 export interface BlockOptions extends EditOptions {
   /**
@@ -46,6 +48,7 @@ export function block(given: string, text: string, options: BlockOptions = {}): 
       remedy: 'Give each block a marker of its own.',
     });
     const [begins, ends] = [lines.find(begin), lines.find(end)];
+    if (options.state !== 'absent') claimBody(context, path, lines, body, [begins[0] ?? 0, ends[0] ?? 0]);
     if (begins.length + ends.length === 0) {
       if (options.state !== 'absent') lines.insert([begin, ...body, end], options);
       return;
@@ -60,4 +63,16 @@ export function block(given: string, text: string, options: BlockOptions = {}): 
     if (options.state === 'absent') lines.remove((index) => index >= first && index <= last);
     else lines.splice(first + 1, last, body);
   });
+}
+
+/** A `line` step may match inside the block. A line that is also outside it may be the one that such a step means. */
+function claimBody(
+  context: StepContext,
+  path: string,
+  lines: Lines,
+  body: string[],
+  [first, last]: [number, number],
+): void {
+  const outside = new Set(lines.find(/^/).flatMap((index) => (index > first && index < last ? [] : lines.get(index))));
+  for (const line of body) if (!outside.has(line)) claimLine(context, path, line, 'kept');
 }

@@ -15,6 +15,23 @@ export function claimLink(context: StepContext, path: string, target: string | u
   claimName(context, path, target === undefined ? undefined : 'kept');
 }
 
+/** On the next run, the step that wrote the file would write through the link. */
+export function claimLinkOverFile(context: StepContext, path: string): void {
+  const remedy = 'That step would also write through the link, over its target. Leave the file out of that step.';
+  context.claim({ place: `the file ${posix.normalize(path)}`, value: 'a link', part: true, mild: true, remedy });
+  claimFile(context, path, undefined);
+}
+
+export function claimLine(
+  context: StepContext,
+  path: string,
+  line: string,
+  state: 'kept' | 'replaced' | undefined,
+): void {
+  const place = `the line "${line}" in ${posix.normalize(path)}`;
+  context.claim({ place, value: state, part: false, remedy: 'Set it in one step only, or narrow match.' });
+}
+
 /** A tree's `prune` removes what other steps have put in it, such as a folder of uploads. */
 export function claimName(context: StepContext, path: string, state: 'kept' | 'pruned' | undefined): void {
   const remedy = 'Keep it outside the tree that is pruned, or leave prune out.';

@@ -1,7 +1,7 @@
-import { posix } from 'node:path';
 import { listSome } from '../../support/text.js';
 import { checkOptions, checkValue, type Field, type Fields, hostFile, is } from '../options.js';
 import type { Step, StepContext, StepResult } from '../step.js';
+import { claimLine } from './claim.js';
 import { EDIT_FIELDS, type EditOptions, editStep } from './edit.js';
 import type { Lines } from './lines.js';
 
@@ -21,7 +21,8 @@ export interface LineSteps {
 }
 
 const FIELDS: Fields<LineOptions> = { ...EDIT_FIELDS, match: is.regExp };
-const COMMENT = /^\s*(#|;|\/\/|--(\s|$)|\/\*|<!--|%%|%\s)/;
+/** `//server/share` in fstab and `//registry/:key` in .npmrc are no comments. */
+const COMMENT = /^\s*(#|;|\/\/(?![\w.:-]+\/)|--(\s|$)|\/\*|<!--|%%|%\s)/;
 const ONE_LINE: Field = { schema: is.matching(/^[^\0\r\n]*$/), expects: 'one line (host.block() takes more)' };
 
 export function line(given: string, text: string, options: LineOptions = {}): Step<StepResult> {
@@ -33,13 +34,9 @@ export function line(given: string, text: string, options: LineOptions = {}): St
 
 function editLine(context: StepContext, path: string, lines: Lines, text: string, options: LineOptions): void {
   const { match, state } = options;
-  const claim = (line: string, value: string | undefined): void => {
-    const place = `the line "${line}" in ${posix.normalize(path)}`;
-    context.claim({ place, value, part: false, remedy: 'Set it in one step only, or narrow match.' });
-  };
   if (state === 'absent') {
     const found = new Set(lines.find(match ?? text));
-    for (const index of found) claim(lines.get(index), undefined);
+    for (const index of found) claimLine(context, path, lines.get(index), undefined);
     lines.remove((index) => found.has(index));
     return;
   }
@@ -48,10 +45,10 @@ function editLine(context: StepContext, path: string, lines: Lines, text: string
   const commentedOut = COMMENT.test(text) && live.length === 0 && matches.some((index) => lines.get(index) === text);
   const chosen = match && !commentedOut ? choose(text, match, matches, live) : [];
   for (const index of chosen) {
-    if (lines.get(index) !== text) claim(lines.get(index), 'replaced');
+    if (lines.get(index) !== text) claimLine(context, path, lines.get(index), 'replaced');
     lines.set(index, text);
   }
-  claim(text, 'kept');
+  claimLine(context, path, text, 'kept');
   if (matches.length === 0 && lines.find(text).length === 0) lines.insert([text], options);
   const others = live.filter((index) => lines.get(index) !== text).map((index) => String(index + 1));
   if (others.length === 0) return;

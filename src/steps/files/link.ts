@@ -4,7 +4,7 @@ import { StepFailure } from '../failure.js';
 import { checkOptions, checkValue, type Fields, hostFile, is } from '../options.js';
 import { probeFor, withKeys } from '../probe.js';
 import { type Step, type StepOptions, type StepResult, stateStep } from '../step.js';
-import { claimLink } from './claim.js';
+import { claimLink, claimLinkOverFile } from './claim.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
 
@@ -50,6 +50,7 @@ export function link(given: string, target: string, options: LinkOptions = {}): 
       return ensureAbsent(context, path, 'file');
     }
     claimLink(context, path, target);
+    if (options.force) claimLinkOverFile(context, path);
     if (current === target) return;
     const folder = posix.dirname(path);
     if (inTheWay && !(options.force && state.type === 'file')) {
