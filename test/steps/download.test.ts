@@ -52,7 +52,8 @@ with zipfile.ZipFile('a.zip', 'w') as archive:
     for name in sys.argv[2:]:
         member = zipfile.ZipInfo(name)
         member.create_system = int(sys.argv[1])
-        archive.writestr(member, '' if name.endswith(chr(92)) else name + chr(10))`;
+        archive.writestr(member, '' if name.endswith(chr(92)) else name + chr(10))
+        if member.create_system == 0: member.external_attr = 0`;
   return `${localFolder(sh`python3 -c ${program} ${system} ${names}`)}/a.zip`;
 }
 
@@ -155,6 +156,7 @@ onHosts(
       ['that holds other things keeps its own', 'mkdir -p u/other', 'u root 755 u/app nobody 750'],
       ['with a stranger deep inside keeps its own', 'mkdir -p u/app/bin; : >u/app/bin/x', 'u root 755 u/app root 755'],
       ['that is new gets them', '', 'u nobody 750 u/app nobody 755'],
+      ['that is a new file system gets them', 'mkdir -p u/lost+found', 'u nobody 750 u/app nobody 755'],
       ['that is empty gets them', 'mkdir u', 'u nobody 750 u/app nobody 755'],
       ["that holds only the archive's gets them", 'mkdir -p u/app/bin', 'u nobody 750 u/app nobody 755'],
     ])('of owner and mode, a directory %s', (_, before, shows) =>
@@ -170,9 +172,34 @@ onHosts(
       await rig.sh('mkdir -p /opt; mount -t tmpfs -o mode=755 none /opt');
       onTestFinished(() => rig.sh('umount /opt'));
       for (const mode of ['0750', '0700']) {
-        await rig.playOk((host) => host.unpack('/opt', { ...give, mode }));
+        expect((await rig.playOk((host) => host.unpack('/opt', { ...give, mode }))).warnings).toEqual([]);
         expect(await rig.sh(rightsOf('/opt /opt/app'))).toBe(`/opt root 755 /opt/app nobody ${mode.slice(1)}\n`);
       }
+    });
+
+    test('a file gets the mode, even where /opt has that mode already', async () => {
+      await rig.sh('mkdir -p /opt; mount -t tmpfs -o mode=755 none /opt');
+      onTestFinished(() => rig.sh('umount /opt'));
+      await rig.playOk((host) => host.unpack('/opt', { src: zipOf(WINDOWS, ['tool']), mode: '0755' }));
+      expect(await rig.sh(rightsOf('/opt/tool'))).toBe('/opt/tool root 755\n');
+    });
+
+    test('a directory that keeps its own is warned of, unless the archive has a folder to take them', async () => {
+      const warningsOf = async (before, src) => {
+        const dir = await rig.folder(before);
+        return (await rig.playOk((host) => host.unpack(dir, { ...give, src }))).warnings.join();
+      };
+      expect(await warningsOf(': >config', zipOf(WINDOWS, ['tool']))).toMatch(/keeps its owner and mode/);
+      expect(await warningsOf('mkdir app; : >app/log', give.src)).toMatch(/keeps its owner and mode/);
+      expect(await warningsOf(': >config', give.src)).toBe('');
+    });
+
+    test("an archive's empty folder is no stranger", async () => {
+      const dir = await rig.folder();
+      const src = zipOf(WINDOWS, ['tool', 'logs\\']);
+      await rig.playOk((host) => host.unpack(dir, { src, mode: '0750' }));
+      await rig.playOk((host) => host.unpack(dir, { src, mode: '0700' }));
+      expect(await rig.sh('stat -c %a .', dir)).toBe('700\n');
     });
 
     test('a directory whose mode has drifted is mended only while it holds nothing else', async () => {
@@ -196,6 +223,7 @@ onHosts(
       expect(await rig.sh('cat windows/app/bin/run; test -d windows/app/empty; ls windows; cat unix/*x2db', dir)).toBe(
         'app\\bin\\run\napp\ntop\na\\x2db\n',
       );
+      expect(await rig.sh('find windows -type d ! -perm -111', dir)).toBe('');
       const outside = zipOf(WINDOWS, ['..\\..\\out']);
       expect(await errorOf((host) => host.unpack(`${dir}/windows`, { src: outside }))).toMatch(/lead out/);
     });
@@ -214,6 +242,14 @@ onHosts(
       expect((await get('grep -q one %s')).build.status).toBe('ok');
       expect((await get('grep -q two %s')).build.error).toMatch(/validate refused/);
     });
+
+    if (rig.kind === 'debian')
+      test('a dry run has validate run a program where /tmp is noexec', async () => {
+        const dir = await rig.folder('mount -t tmpfs -o noexec none /tmp');
+        onTestFinished(() => rig.sh('umount -l /tmp'));
+        const program = { content: '#!/bin/sh\n', mode: '0755', validate: '%s --version' };
+        expect((await rig.playOk((host) => host.file(`${dir}/f`, program), { dryRun: true })).warnings).toEqual([]);
+      });
 
     test('unpacks again for another archive, the way back, and a missing file', async () => {
       const dir = await rig.folder();

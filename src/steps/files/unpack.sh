@@ -46,6 +46,8 @@ extract_zip() {
   check_names
   unzip -q -o archive -d tree >&2 && code=0 || code=$?
   made_on_unix || split_backslashes
+  # unzip gives a folder whose name ends in a backslash the mode of a file.
+  find tree -type d ! -perm -100 -exec chmod +x {} \;
   # 1 is a warning, as of backslashes in the names, but may also mean that a file was left out.
   [ "$code" = 0 ] || [ "$code" = 1 ] || exit "$code"
   [ "$code" = 0 ] || [ $(($(find tree ! -type d | wc -l))) -ge $(($(grep -v '/$' names | sort -u | wc -l))) ] ||
@@ -89,29 +91,42 @@ strip_level() {
   [ -n "$(ls -A tree)" ] || refuse 'strip leaves nothing of the archive'
 }
 
-# Whether the folder $1 of $path holds nothing but the names in the file $2, and is not one that all programs share.
-is_own() {
-  is_folder "$path/$1" || return 1
+# Whether the folder $1 of $path is one that all programs share.
+is_common() {
   case $(cd -P "$path/$1" && pwd) in
-  / | /opt | /srv | /home | /mnt | /media | /tmp | /usr/src | /etc/opt | /var/opt | /var/tmp | /var/local | /usr/local) return 1 ;;
-  /usr/local/bin | /usr/local/sbin | /usr/local/etc | /usr/local/games | /usr/local/include) return 1 ;;
-  /usr/local/lib | /usr/local/lib64 | /usr/local/libexec | /usr/local/share | /usr/local/src) return 1 ;;
+  / | /opt | /srv | /home | /mnt | /media | /tmp | /usr/src | /etc/opt | /var/opt | /var/tmp | /var/local | /usr/local) ;;
+  /usr/local/bin | /usr/local/sbin | /usr/local/etc | /usr/local/games | /usr/local/include) ;;
+  /usr/local/lib | /usr/local/lib64 | /usr/local/libexec | /usr/local/share | /usr/local/src) ;;
+  *) return 1 ;;
   esac
-  [ -z "$({
-    (cd "$path" && find "$1" -name '.fleet-*' -prune -o -print)
-    printf '.\n.\n'
-    sed -n -e :again -e p -e 's|/[^/]*$||' -e 't again' "$2" "$2"
-  } | sort | uniq -u | head -n 1)" ]
 }
+
+# Whether the folder $1 of $path is not a common one, and holds nothing but the names in the file $2. Further arguments
+# are tests for find that say what counts.
+is_own() (
+  folder=$1 list=$2
+  shift 2
+  is_folder "$path/$folder" && ! is_common "$folder" && [ -z "$({
+    (cd "$path" && find "$folder" \( -name '.fleet-*' -o -name lost+found \) -prune -o "$@" -print)
+    printf '.\n.\n'
+    sed -n -e :again -e p -e 's|/[^/]*$||' -e 't again' "$list" "$list"
+  } | sort | uniq -u | head -n 1)" ]
+)
 
 # In a folder that holds other things too, the owner and the mode are for the archive's own topmost names.
 give_to_topmost() {
+  uncovered=
   for item in tree/* tree/.[!.]* tree/..?*; do
     name=./${item#tree/}
-    if is_file "$item" || { is_folder "$item" && ! exists "$path/$name"; } || is_own "$name" names; then
+    if is_file "$item"; then
       set -- "$@" "$path/$name"
+      uncovered=yes
+    elif is_folder "$item"; then
+      if ! exists "$path/$name" || is_own "$name" names; then set -- "$@" "$path/$name"; else uncovered=yes; fi
     fi
   done
+  # Unless the archive has folders of its own to take them, they were most likely meant for $path.
+  [ -z "$uncovered" ] || is_common . || echo "$kept_mark"
   # Until it has its mode, what is new is open to nobody else.
   [ -z "$top_mode" ] || find tree/. ! -name . -prune ! -type l -exec chmod go-rwx {} +
   merge "$temp/tree" "$path"
@@ -142,7 +157,7 @@ settle() {
     give_to_path
     merge "$temp/tree" "$path"
     give_folders "$path/."
-  elif [ -n "$path_differs" ]; then
+  elif [ -n "$path_differs" ] || is_common .; then
     give_to_topmost
     record=$shared_record
   else

@@ -16,6 +16,7 @@ import {
   ensureDirectory,
   foreseeAccounts,
 } from './attributes.js';
+import { claimAttributes } from './claim.js';
 import { contentOfFile } from './content.js';
 import { checkHash, fetchTo, hashAt, SHA256_FIELD, URL_FIELD } from './fetch.js';
 import { mergeFunctions, PLAIN_TEMP, warnOfLostOwners } from './merge.js';
@@ -52,6 +53,9 @@ const FIELDS: Fields<UnpackOptions> = {
   sha256: SHA256_FIELD,
   strip: is.count,
 };
+
+/** The line by which the script says that the directory has not got the owner and the mode. */
+const KEPT_MARK = 'kept\n';
 
 /** The records in a directory of archives whose files are all still there. */
 const recordsProbe = probeFor<string[]>({
@@ -107,8 +111,14 @@ function recordName(hash: string, { strip = 0, ...attributes }: UnpackOptions, s
 
 /** The archive is all there, but the directory's owner or mode differs. */
 async function ensureOwnFolder(context: StepContext, path: string, record: string, wanted: Attributes): Promise<void> {
-  const { code } = await context.inspect(`${functionsFor(path, wanted)}is_own . "$path"/${quote(record)}`);
-  if (code === 0) return ensureDirectory(context, path, wanted);
+  // A record does not list empty folders.
+  const { code } = await context.inspect(`${functionsFor(path, wanted)}is_own . "$path"/${quote(record)} ! -type d`);
+  if (code !== 0) return warnOfKeptFolder(context, path);
+  claimAttributes(context, path, wanted);
+  await ensureDirectory(context, path, wanted);
+}
+
+function warnOfKeptFolder(context: StepContext, path: string): void {
   context.warn(
     `${path} keeps its owner and mode, since it holds more than the archive or is one that programs share\nTo change them, use host.directory().`,
   );
@@ -149,7 +159,7 @@ async function extract(
     'set -e; export LC_ALL=C',
     functionsFor(path, options),
     sh`record=${recordName(hash, options)} shared_record=${recordName(hash, options, 'shared')}`,
-    sh`top_mode=${options.mode?.padStart(5, '0') ?? ''} path_differs=${differs ? 'yes' : ''}`,
+    sh`top_mode=${options.mode?.padStart(5, '0') ?? ''} path_differs=${differs ? 'yes' : ''} kept_mark=${KEPT_MARK.trim()}`,
     `give_to_path() { :\n${differs ? attributeScript('"$path/."', options) : ''}}`,
     sh`cd -P ${temp}; temp=$PWD`,
     PLAIN_TEMP,
@@ -159,5 +169,7 @@ async function extract(
   ].join('\n');
   const output = await context.execute({ command }, { quiet: true, anyCode: true });
   if (output.code !== 0) throw commandFailure(output, { what: `cannot unpack into ${path}` });
-  warnOfLostOwners(context, output);
+  const kept = output.stdout.toString().startsWith(KEPT_MARK);
+  if (kept) warnOfKeptFolder(context, path);
+  warnOfLostOwners(context, { ...output, stdout: output.stdout.subarray(kept ? KEPT_MARK.length : 0) });
 }

@@ -20,7 +20,7 @@ export async function runValidate(context: StepContext, validate: string, temp: 
 export async function foreseeValidate(context: StepContext, write: Write, validate: string): Promise<void> {
   const temp = await makeCopy(context, write);
   if (temp === undefined) {
-    context.warn(`validate was not tried on ${write.path}: there is no room in ${SCRATCH_FOLDERS.join(', ')}`);
+    context.warn(`validate was not tried on ${write.path}: none of ${SCRATCH_FOLDERS.join(', ')} can take a copy`);
     return;
   }
   try {
@@ -36,10 +36,13 @@ export async function foreseeValidate(context: StepContext, write: Write, valida
 }
 
 /** Links to the file's neighbours lie beside the copy, since a configuration may include them by relative names. */
-async function makeCopy(context: StepContext, { path, content }: Write): Promise<string | undefined> {
+async function makeCopy(context: StepContext, { path, content, state, wanted }: Write): Promise<string | undefined> {
   const name = '.fleet-new';
   const size = typeof content === 'function' ? 0 : content.size;
+  const mode = wanted.mode === undefined ? (state.details?.mode ?? 0) : Number.parseInt(wanted.mode, 8);
+  // validate may run a program, which a folder that is mounted noexec forbids.
   const script = sh`(umask 077 && cat >${name})
+    [ ${mode & 0o111} = 0 ] || { chmod u+x ${name} && [ -x ${name} ]; } || exit
     [ $(($(wc -c <${name}))) = ${size} ]
     if near=$(cd "$OLDPWD" && CDPATH= cd ${posix.dirname(path)} 2>/dev/null && pwd); then
       find "$near/." ! -name . -prune ! -name '.fleet-*' -exec sh -c 'ln -s "$@" .' sh {} + || :
