@@ -243,14 +243,6 @@ onHosts(
       expect((await get('grep -q two %s')).build.error).toMatch(/validate refused/);
     });
 
-    if (rig.kind === 'debian')
-      test('a dry run has validate run a program where /tmp is noexec', async () => {
-        const dir = await rig.folder('mount -t tmpfs -o noexec none /tmp');
-        onTestFinished(() => rig.sh('umount -l /tmp'));
-        const program = { content: '#!/bin/sh\n', mode: '0755', validate: '%s --version' };
-        expect((await rig.playOk((host) => host.file(`${dir}/f`, program), { dryRun: true })).warnings).toEqual([]);
-      });
-
     test('unpacks again for another archive, the way back, and a missing file', async () => {
       const dir = await rig.folder();
       const unpack = async (name) => {

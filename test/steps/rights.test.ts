@@ -85,6 +85,14 @@ onHosts(
 
     if (rig.kind !== 'debian') return;
 
+    if (rig.kind === 'debian')
+      test('a dry run has validate run a program where /tmp is noexec', async () => {
+        const dir = await rig.folder('mount -t tmpfs -o noexec none /tmp');
+        onTestFinished(() => rig.sh('umount -l /tmp'));
+        const program = { content: '#!/bin/sh\n', mode: '0755', validate: '%s --version' };
+        expect((await rig.playOk((host) => host.file(`${dir}/f`, program), { dryRun: true })).warnings).toEqual([]);
+      });
+
     test('a backup has the rights of the file', async () => {
       await expectLikeShell(async (host, dir) => {
         const { backup } = await WRITERS.file(host, dir, { backup: true });
