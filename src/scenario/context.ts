@@ -180,7 +180,7 @@ export class Context implements StepContext {
   async cleanUp(): Promise<void> {
     if (this.temporaries.length === 0) return;
     this.attempt.scope.forgetProbes();
-    await this.session.run({ script: sh`rm -rf ${this.temporaries}` }).catch(() => {});
+    await this.session.run({ script: sh`fleet_remove ${this.temporaries}` }).catch(() => {});
   }
 
   private probeAhead(): void {

@@ -6,16 +6,21 @@ export PATH
 fleet_setsid=
 command -v setsid >/dev/null 2>&1 && fleet_setsid=setsid
 
+# Removes fleet's own temporary things, as far as it can. An archive may have left read-only folders in them.
+fleet_remove() {
+  rm -rf "$@" || { find "$@" -type d ! -perm -700 -exec chmod u+rwx {} \; || :; rm -rf "$@"; } || :
+} 2>/dev/null
+
 # What the controller asks to have removed, however the session ends.
 fleet_leftovers=
-trap '[ -z "$fleet_leftovers" ] || eval "rm -rf $fleet_leftovers"' EXIT
+trap '[ -z "$fleet_leftovers" ] || eval "fleet_remove $fleet_leftovers"' EXIT
 trap 'exit 1' HUP PIPE TERM
 
 # Sets $temp to a new private file in folder $1, or with $2 as -d to a new folder. Sweeps up after dead sessions there.
 fleet_temp() {
   for temp in "$1"/.fleet-tmp-*-??????; do
     fleet_owner=${temp##*/.fleet-tmp-}
-    [ -e "$temp" ] && [ -d /proc/1 ] && [ ! -d "/proc/${fleet_owner%-*}" ] && rm -rf "$temp" 2>/dev/null
+    [ -e "$temp" ] && [ -d /proc/1 ] && [ ! -d "/proc/${fleet_owner%-*}" ] && fleet_remove "$temp"
   done
   # shellcheck disable=SC2086
   temp=$(mktemp ${2-} "$1/.fleet-tmp-$$-XXXXXX")

@@ -113,6 +113,13 @@ onHosts(
       expect(await rig.sh("stat -c '%U %a' d/f", dir)).toBe('deploy 644\n');
     });
 
+    test("a dead session's read-only folders are swept up, and do not stop a login that is not root", async () => {
+      const stale = '.fleet-tmp-99999999-abcdef';
+      const dir = await rig.folder(`mkdir -p d ${stale}/a; : >${stale}/a/f; chmod 555 ${stale}/a; chown -R deploy .`);
+      await rig.playOk((host) => WRITERS.tree(host, dir), { record: { user: 'deploy' } });
+      expect(await rig.sh('ls -A . d', dir)).not.toContain('.fleet');
+    });
+
     test('pull keeps the rights of the copy that it replaces', async () => {
       const dir = await rig.folder('echo new >f');
       const local = localFolder(WITH_ACL);
