@@ -28,6 +28,7 @@ export function formsOf(value: string): Form[] {
     ['dash', value.replaceAll("'", `'"'"'`)],
     ['quoted', value.replace(/["\\`$]/g, '\\$&')],
     ['cron', value.replace(/(?<!\\)%/g, '\\%')],
+    ['cron-doubled', value.replace(/\\\\|\\?%/g, (found) => (found === '\\\\' ? found + found : '\\%'))],
     ['url', encodeURIComponent(bytes.toString())],
     ['url-strict', url],
     ['url-path', url.replaceAll('%2F', '/')],

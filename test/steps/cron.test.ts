@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { cron } from '../../src/steps/cron.js';
 import { putJob } from '../../src/steps/crontab.js';
 import { Lines } from '../../src/steps/files/lines.js';
+import { Secrets } from '../../src/support/secrets.js';
 import { onHosts } from './harness.js';
 
 const JOB = { schedule: '0 2 * * *', command: 'save all' };
@@ -102,3 +103,12 @@ test.each(['*/0 * * * *', '1,,2 * * * *', '0 0 * * monday-', '0 0 * mon *', '0 0
 test.each(['@reboot', '*/5 1-5/2,7 1 JAN-mar Mon-friday', '0~30 ~ * * 0,7'])('the schedule %s is taken', (schedule) =>
   expect(() => cron('job', { schedule, command: 'x' })).not.toThrow(),
 );
+
+test.each(['cronie', 'vixie'])('a secret is masked as it is written for %s', (kind) => {
+  const token = String.raw`first\\5%second`;
+  const lines = new Lines(Buffer.alloc(0));
+  putJob(lines, { ...JOB, name: 'login', command: `login ${token}` }, kind);
+  const secrets = new Secrets();
+  secrets.add('token', token);
+  expect(secrets.mask(lines.bytes().toString())).not.toMatch(/first|second/);
+});
