@@ -88,6 +88,21 @@ new\nrun\n/etc\nroot\n`,
 onHosts('directory with src', (rig) => {
   for (const one of CASES) test(one.name, () => takeThrough(rig, one));
 
+  test.each([
+    ['gets its old content back', () => {}, 'mine'],
+    ['keeps what another step wrote meanwhile', (host, dir) => host.file(`${dir}/shared`, { content: 'own' }), 'own'],
+  ])('the target of a link that a later step asks for %s', async (_, between, content) => {
+    const dir = await rig.folder('mkdir t; printf mine >shared; chmod 640 shared; ln -s ../shared t/a');
+    const { warnings } = await rig.playOk(async (host) => {
+      await host.directory(`${dir}/t`, { src: site, owner: 'nobody' });
+      await between(host, dir);
+      await host.link(`${dir}/t/a`, '../shared', { force: true });
+    });
+    expect(warnings.join()).toContain('Leave the file out');
+    expect(await rig.sh('cat shared', dir)).toBe(content);
+    if (content === 'mine') expect(await rig.sh("stat -c '%U %a' shared", dir)).toBe('root 640\n');
+  });
+
   test('without prune, a link is not replaced by a directory', async () => {
     const dir = await rig.folder('mkdir real; ln -s real sub');
     const { build } = await rig.play((host) => host.directory(dir, { src: site }));

@@ -7,6 +7,7 @@ import { type Step, type StepOptions, type StepResult, stateStep } from '../step
 import { claimLink, claimLinkOverFile } from './claim.js';
 import { checkRemovable, ensureAbsent } from './remove.js';
 import { statOf, statProbe } from './stat.js';
+import { restoreTarget } from './tree-links.js';
 
 export interface LinkOptions extends StepOptions {
   /** Replace a regular file that is in the way. A directory is never replaced. */
@@ -51,6 +52,7 @@ export function link(given: string, target: string, options: LinkOptions = {}): 
     }
     claimLink(context, path, target);
     if (options.force) claimLinkOverFile(context, path);
+    await restoreTarget(context, path);
     if (current === target) return;
     const folder = posix.dirname(path);
     if (inTheWay && !(options.force && state.type === 'file')) {

@@ -8,7 +8,7 @@ import { bytesOf } from './content.js';
 import { foreseen } from './foreseen.js';
 import { type PathState, statOf, statProbe } from './stat.js';
 
-const READ_LIMIT = 16 * 2 ** 20;
+export const READ_LIMIT = 16 * 2 ** 20;
 /** Files up to here are read in a batch with other probes. */
 const SMALL = 256 * 1024;
 const BOUNDARY = randomBytes(16).toString('hex');
