@@ -20,7 +20,7 @@ const LITERAL_REMEDY = 'If the name really is written so, put ./ before it.';
 
 export function refuseShellSyntax(what: string, path: string): void {
   const isSyntax = (name: string, index: number): boolean =>
-    (index === 0 && /^(~|\$[\w(]|`)/.test(name)) || SHELL_SYNTAX.some((pattern) => pattern.test(name));
+    (index === 0 && /^(~|\$\w)/.test(name)) || SHELL_SYNTAX.some((pattern) => pattern.test(name));
   const name = namesOf(path).find(isSyntax);
   if (name === undefined) return;
   throw new FleetError(`${what} has ${name} in it, which only a shell would understand`, {

@@ -135,7 +135,7 @@ describe('a path', () => {
     creates: (path) => steps.exec('true', { creates: path }),
   };
   const SHELL = ['$HOME/app', '~deploy/app', '/home/$USER/a', '/srv/$app', '/srv/app-$VERSION.tgz', `/srv/\${app}`];
-  const MORE = ['/lib/$(uname -r)/a', '/b/db-`date`.sql', '/srv/{a,b}', '/srv/n{1..3}', '/opt/app-*/a', '$(a)/b'];
+  const MORE = ['/lib/$(uname -r)/a', '/b/db-`date`.sql', '/srv/{a,b}', '/srv/n{1..3}', '/opt/app-*/a', '$(pwd)/b'];
 
   test.each(Object.entries(ALL))('that only a shell would understand is refused by %s', (_, step) => {
     for (const path of [...SHELL, ...MORE]) expect(() => step(path), path).toThrow(/only a shell would understand/);
