@@ -51,10 +51,9 @@ export class StrayText {
 
   private explain(): string {
     const reads = [...this.absent.values()].reverse();
-    const { path, name } = reads.find((one) => this.remedyFor(one)) ?? (reads[0] as AbsentName);
-    const remedy =
-      this.remedyFor(this.absent.get(`${path}.${name}`) as AbsentName) ?? 'Set it, or give a default with ??.';
-    return `it has the text "undefined" in it, and ${path}.${name} is not set\n${remedy}`;
+    const read = reads.find((one) => this.remedyFor(one)) ?? (reads[0] as AbsentName);
+    const remedy = this.remedyFor(read) ?? 'Set it, or give a default with ??.';
+    return `it has the text "undefined" in it, and ${read.path}.${read.name} is not set\n${remedy}`;
   }
 
   private remedyFor({ path, name, from }: AbsentName): string | undefined {

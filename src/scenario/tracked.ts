@@ -31,11 +31,13 @@ export class Tracked<Result> {
 
 const watchers = new WeakMap<object, (onRejected?: unknown) => void>();
 
+/** The methods by which JavaScript makes text, JSON or a list of a value. */
+const CONVERSIONS = new Set<string | symbol>([Symbol.toPrimitive, Symbol.iterator, 'toString', 'toJSON']);
+
 /** Types are not checked when a scenario runs, and `undefined` would end up in a file, or decide an `if`. */
 const UNREADY: object = new Proxy(Object.create(Promise.prototype), {
   get(target, key, receiver) {
-    if (key === Symbol.toPrimitive || key === 'toString' || key === 'toJSON') return () => missingAwait('result');
-    if (key === Symbol.iterator) return () => missingAwait('result');
+    if (CONVERSIONS.has(key)) return () => missingAwait('result');
     // Libraries look for marks of their own on any promise, such as `_bitField` or `$$typeof`.
     if (typeof key === 'symbol' || key in target || /^[_$@]/.test(key)) return Reflect.get(target, key, receiver);
     return missingAwait(`"${key}"`);

@@ -1,4 +1,5 @@
 // The tags and config that a scenario gets, which tell its build of each name that is read and is not there.
+import { remember } from '../support/collections.js';
 import { isPlainObject } from '../support/json.js';
 import { currentScope } from './scope.js';
 import { watchingPrototype } from './stray-text.js';
@@ -27,8 +28,7 @@ export function watchedCopy<Value>(value: Value, path: string): Value {
 }
 
 function prototypeFor(path: string): object {
-  const prototype =
-    prototypes.get(path) ?? watchingPrototype(path, (absent) => currentScope()?.build.strayText.missed(absent));
-  prototypes.set(path, prototype);
-  return prototype;
+  return remember(prototypes, path, () =>
+    watchingPrototype(path, (absent) => currentScope()?.build.strayText.missed(absent)),
+  );
 }

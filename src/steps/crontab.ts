@@ -1,4 +1,5 @@
 // The text of a crontab: how a job is written in it, and which of its lines are the same job.
+import { escapeCronCommand, escapeCronPercent } from '../support/escapes.js';
 import { quote } from '../support/quote.js';
 import { StepFailure } from './failure.js';
 import type { Lines } from './files/lines.js';
@@ -61,10 +62,9 @@ export function removeJob(lines: Lines, name: string, kind: CronKind): string[] 
   return ansibleHeaders(lines, name).map(() => `Ansible's job "${name}" stays in the crontab: remove it by hand`);
 }
 
-/** `\%` stays as it is, since that is how people write `%` in a crontab. */
 function escapeFor(kind: CronKind, text: string): string {
   if (kind === 'busybox') return text.includes('#') ? withoutHashSigns(text) : text;
-  return text.replace(/\\\\|\\?%/g, (found) => (found !== '\\\\' ? '\\%' : kind === 'vixie' ? found + found : found));
+  return escapeCronCommand(text, kind === 'vixie');
 }
 
 /** The shell puts the command together again. */
@@ -83,7 +83,7 @@ export function readable(crontab: Buffer): Buffer {
   return Buffer.from(text, 'latin1');
 }
 
-/** busybox's crontab takes any schedule. Its crond runs day 7 every day, and some builds crash on `@daily`. */
+/** busybox's crontab takes any schedule. Its crond misreads day 7, and some builds crash on `@daily`. */
 function scheduleFor(kind: CronKind, schedule: string): string {
   if (kind !== 'busybox') return schedule;
   if (schedule.includes('~')) {
@@ -106,7 +106,7 @@ function markOf(name: string, kind: CronKind): string {
 }
 
 function escapePercent(name: string, kind: CronKind): string {
-  return kind === 'busybox' ? name : name.replace(/(?<!\\)%/g, '\\%');
+  return kind === 'busybox' ? name : escapeCronPercent(name);
 }
 
 function ownLines(lines: Lines, name: string, kind: CronKind): number[] {

@@ -13,10 +13,10 @@ import { uploadOf } from '../tasks/upload.js';
 import { factsProbe } from './facts.js';
 import { StepFailure } from './failure.js';
 import { ensureSystemPackages } from './packages/converge.js';
+import { SCRATCH_FOLDERS } from './scratch.js';
 import type { StepContext } from './step.js';
 
 /** Tried in turn, since one may be read-only or full. */
-const TEMPORARY_FOLDERS = ['/tmp', '/var/tmp', '/dev/shm'];
 /** Stands in for the task when the generators of `expect` run. */
 const NO_TASK: Task = {
   files: [],
@@ -102,7 +102,7 @@ function checkerOf(context: StepContext): Pick<TaskHost, 'signal' | 'note' | 'wa
 
 async function upload(context: StepContext, files: TaskFile[], user: string | undefined): Promise<string> {
   let first: StepFailure | undefined;
-  for (const parent of TEMPORARY_FOLDERS) {
+  for (const parent of SCRATCH_FOLDERS) {
     const { script, input } = uploadOf(files);
     const handOver = user === undefined ? '' : sh`chown -R ${user} task cache .`;
     try {
@@ -115,7 +115,7 @@ async function upload(context: StepContext, files: TaskFile[], user: string | un
   if (user !== undefined && (await context.inspect(sh`id -u -- ${user}`)).code !== 0) {
     throw new TaskFailure(`there is no user "${user}"`, { remedy: 'Make it first, with host.user().' });
   }
-  throw new StepFailure(`cannot put its files in any of ${TEMPORARY_FOLDERS.join(', ')}`, first?.details);
+  throw new StepFailure(`cannot put its files in any of ${SCRATCH_FOLDERS.join(', ')}`, first?.details);
 }
 
 async function osOf(context: StepContext): Promise<string> {

@@ -1,4 +1,4 @@
-import { escapeHtml, percentEncode, unicodeEscape } from './escapes.js';
+import { escapeCronCommand, escapeCronPercent, escapeHtml, percentEncode, unicodeEscape } from './escapes.js';
 
 /** A line of a longer secret is masked by itself from this length; a lone `}` would only garble other output. */
 const SHORTEST_LINE = 4;
@@ -27,8 +27,8 @@ export function formsOf(value: string): Form[] {
     ['shell', value.replaceAll("'", `'\\''`)],
     ['dash', value.replaceAll("'", `'"'"'`)],
     ['quoted', value.replace(/["\\`$]/g, '\\$&')],
-    ['cron', value.replace(/(?<!\\)%/g, '\\%')],
-    ['cron-doubled', value.replace(/\\\\|\\?%/g, (found) => (found === '\\\\' ? found + found : '\\%'))],
+    ['cron', escapeCronPercent(value)],
+    ['cron-doubled', escapeCronCommand(value, true)],
     ['url', encodeURIComponent(bytes.toString())],
     ['url-strict', url],
     ['url-path', url.replaceAll('%2F', '/')],

@@ -1,7 +1,7 @@
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { FleetError } from '../../support/errors.js';
 import { linesOf } from '../../support/text.js';
+import { fingerprintOf } from '../../transport/ssh/wire.js';
 import { StepFailure } from '../failure.js';
 import { ensureDirectory } from '../files/attributes.js';
 import { editFile } from '../files/edit.js';
@@ -38,7 +38,7 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
   const probes = accountProbes([user]);
   return stateStep({ title: `authorizedKey ${user}`, options, probes, user }, async (context) => {
     for (const { blob, options: restrictions } of keys) {
-      const place = `the key ${fingerprintOf(blob)} of ${user}`;
+      const place = `the key ${fingerprintOf(Buffer.from(blob, 'base64'))} of ${user}`;
       const remedy = 'Give a key its options in one step only.';
       context.claim({ place, value: absent ? undefined : restrictions, part: true, remedy });
     }
@@ -72,11 +72,6 @@ export function authorizedKey(user: string, key: string, options: AuthorizedKeyO
       for (const one of keys) editKey(lines, one, absent);
     });
   });
-}
-
-/** As `ssh-keygen -l` shows it. The end of a key would not do, since all hardware keys end alike. */
-function fingerprintOf(blob: string): string {
-  return `SHA256:${createHash('sha256').update(blob, 'base64').digest('base64').replace(/=$/, '')}`;
 }
 
 /** A damaged key may be a line to tidy away, or a bad copy of a key that must lose its access. */

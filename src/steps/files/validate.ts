@@ -2,11 +2,10 @@
 import { posix } from 'node:path';
 import { sh } from '../../support/quote.js';
 import { commandFailure, StepFailure } from '../failure.js';
+import { SCRATCH_FOLDERS } from '../scratch.js';
 import type { StepContext } from '../step.js';
 import { attributeScript } from './attributes.js';
 import type { Write } from './pending-write.js';
-
-const SCRATCH_FOLDERS = ['/tmp', '/var/tmp', '/dev/shm'];
 
 export async function runValidate(context: StepContext, validate: string, temp: string): Promise<void> {
   // %s may stand inside the user's own quotes, where only a plain word or a variable stays text.

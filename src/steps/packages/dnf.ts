@@ -1,8 +1,8 @@
 import { compact, sh } from '../../support/quote.js';
 import functions from './dnf.sh';
 import flavor from './dnf-flavor.sh';
-import { captures, type Manager, type Manner, olderThanSources, type Plan, rowsOf, spellings } from './manager.js';
-import { means, RPM_NAMES, rpmInstalled } from './rpm.js';
+import { captures, type Manager, type Manner, olderThanSources, type Plan, rowsOf } from './manager.js';
+import { means, offeredSpellings, RPM_NAMES, rpmInstalled } from './rpm.js';
 
 const METADATA = '/var/cache/dnf/*/repodata/* /var/cache/libdnf5/*/repodata/* /var/cache/yum/*/*/*/cachecookie';
 
@@ -40,7 +40,7 @@ function yumLike(program: 'dnf' | 'yum'): Manager {
           rows
             .filter(([, name = '', arch = '']) => means(wanted, name, arch))
             .map(([, name, arch, version = '']) => ({
-              versions: spellings(version.includes(':') ? version : `0:${version}`),
+              versions: offeredSpellings(version),
               // An architecture is understood only after the release.
               target: `${name}-${version}${wanted === name ? '' : `.${arch}`}`,
             })),

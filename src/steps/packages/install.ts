@@ -1,4 +1,5 @@
 // Installs and upgrades: finds what is to do, has the manager plan it, does it, and checks the result.
+import { listSome } from '../../support/text.js';
 import { StepFailure } from '../failure.js';
 import { loginProbe } from '../probe.js';
 import { MaybeStale } from './driver.js';
@@ -160,8 +161,7 @@ async function refusePartialUpgrade({ driver }: Work, orders: Order[]): Promise<
   const planned = orders.flatMap(({ plan }) => plan?.installs ?? []);
   const due = (await driver.ask(rolling.due, [], 'cannot list the upgrades')).filter((name) => !planned.includes(name));
   if (due.length === 0) return;
-  const some = due.length > 8 ? `${due.slice(0, 8).join(', ')} and ${due.length - 8} more` : due.join(', ');
-  throw new Refusal(`this takes a newer index, with which ${some} must be upgraded too`, {
+  throw new Refusal(`this takes a newer index, with which ${listSome(due)} must be upgraded too`, {
     remedy: `This system supports no partial upgrade. Upgrade all of it first: host.exec('${rolling.command}').`,
     untouched: !driver.context.changed,
   });

@@ -39,3 +39,8 @@ export function rpmInstalled(automatics: string): Manager['installed'] {
 export function means(wanted: string, name: string, arch: string): boolean {
   return wanted === name || wanted === `${name}.${arch}`;
 }
+
+/** The spellings of a version on offer. The index leaves out an epoch of 0, which rpm gives for an installed package. */
+export function offeredSpellings(version: string): string[] {
+  return spellings(version.includes(':') ? version : `0:${version}`);
+}

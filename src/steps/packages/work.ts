@@ -1,3 +1,4 @@
+import { remember } from '../../support/collections.js';
 import type { Driver } from './driver.js';
 import type { Installed } from './manager.js';
 import type { PackageOptions } from './package.js';
@@ -33,8 +34,7 @@ export function packagesOf(found: Found, name: string): string[] {
 
 /** In a dry run: the packages that earlier steps would have removed. */
 export function foreseenGone({ context }: Driver): Set<string> {
-  if (!context.memory.has('packages gone')) context.memory.set('packages gone', new Set());
-  return context.memory.get('packages gone') as Set<string>;
+  return remember(context.memory, 'packages gone', () => new Set()) as Set<string>;
 }
 
 export function foreseeGone(driver: Driver, names: string[]): void {

@@ -1,6 +1,6 @@
 import { sh } from '../../support/quote.js';
-import { captures, type Manager, type Manner, olderThanSources, spellings, type Verb } from './manager.js';
-import { means, RPM_NAMES, rpmInstalled } from './rpm.js';
+import { captures, type Manager, type Manner, olderThanSources, type Verb } from './manager.js';
+import { means, offeredSpellings, RPM_NAMES, rpmInstalled } from './rpm.js';
 
 const ZYPPER = `env \${index:+"ZYPP_LOGFILE=$index/log"} zypper --non-interactive \${index:+--cache-dir "$index"}`;
 const MARKS = '/var/lib/zypp/AutoInstalled';
@@ -44,7 +44,7 @@ export const zypper: Manager = {
         elements(stdout, 'solvable')
           .filter(({ name, arch }) => means(wanted, name, arch))
           .map(({ edition }) => ({
-            versions: spellings(edition.includes(':') ? edition : `0:${edition}`),
+            versions: offeredSpellings(edition),
             target: `${wanted}=${edition}`,
           })),
       ),

@@ -100,8 +100,8 @@ async function stateWhen(
   ready: (state: ServiceState) => boolean,
 ): Promise<ServiceState> {
   for await (const made of attempts(PATIENCE_MS, context.signal)) {
-    // A command makes the last answer void.
-    if (made > 0) await context.query({ command: ':' });
+    // A pause makes the last answer void.
+    if (made > 0) await context.pause(0);
     if (ready(await stateOf(context, name))) break;
   }
   return stateOf(context, name);

@@ -1,10 +1,9 @@
-import { createHash } from 'node:crypto';
 import { remember } from '../../support/collections.js';
 import { messageOf } from '../../support/errors.js';
 import { changedKey, revokedKey, unknownKey } from './faults.js';
 import { type Entry, KnownHostsFile } from './known-hosts-file.js';
 import type { HostKeyPolicy, Target } from './target.js';
-import { keyTypeOf } from './wire.js';
+import { fingerprintOf, keyTypeOf } from './wire.js';
 
 /** Judges host keys against the known_hosts files. All of it is synchronous, so builds cannot race. */
 export class HostKeys {
@@ -46,7 +45,7 @@ export class HostKeys {
 
     const { name, entries } = this.lookUp(policy);
     if (entries.some((entry) => entry.key === key)) return true;
-    const fingerprint = `${keyTypeOf(blob)} SHA256:${createHash('sha256').update(blob).digest('base64').replace(/=+$/, '')}`;
+    const fingerprint = `${keyTypeOf(blob)} ${fingerprintOf(blob)}`;
     const old = entries.find((entry) => entry.type === keyTypeOf(blob)) ?? entries[0];
     if (old && policy.mode !== 'lenient') throw changedKey(target, name, `${old.file}:${old.line}`, fingerprint);
     if (old) {

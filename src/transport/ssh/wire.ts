@@ -1,3 +1,5 @@
+import { createHash } from 'node:crypto';
+
 /** Encodes SSH's field types: a number as uint32, a boolean as a byte, text and bytes with their length first. */
 export function encode(...fields: (number | boolean | string | Buffer)[]): Buffer {
   return Buffer.concat(
@@ -59,4 +61,9 @@ export function packetReader(take: (packet: Buffer) => void): (chunk: Buffer) =>
 /** The type that a public key starts with, such as `ssh-ed25519`. */
 export function keyTypeOf(blob: Buffer): string {
   return blob.length < 4 ? '' : blob.toString('latin1', 4, 4 + blob.readUInt32BE(0));
+}
+
+/** As `ssh-keygen -l` shows it. */
+export function fingerprintOf(blob: Buffer): string {
+  return `SHA256:${createHash('sha256').update(blob).digest('base64').replace(/=+$/, '')}`;
 }
